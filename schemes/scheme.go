@@ -53,6 +53,14 @@ type Leaver interface {
 	Leave(done func())
 }
 
+// A Dozer is a leaf that saves wake-ups, as a phone's radio does. While it dozes, hellos and other
+// broadcasts of upkeep wait until something else wakes the node: a timer, a frame addressed to it, or
+// a user's request. They are then handled first. So a Dozer keeps a timer running.
+type Dozer interface {
+	// Dozing is asked after each thing that the node does.
+	Dozing() bool
+}
+
 // A Sharer takes over what users publish, for schemes in which a resource stays with its provider
 // and only a pointer to it is stored. Each method calls done at most once; the node applies the
 // user's timeout.

@@ -33,8 +33,8 @@ type daemon struct {
 	log    io.Writer
 
 	start time.Time
-	timer *time.Timer
-	// due is when the timer fires, if armed.
+	alarm *alarm
+	// due is when the alarm rings, if armed.
 	due     time.Duration
 	armed   bool
 	stopped bool
@@ -47,10 +47,14 @@ type daemon struct {
 func Run(ctx context.Context, s Setup) error {
 	d := &daemon{log: s.Log, left: make(chan struct{})}
 	var err error
-	if d.radio, err = openRadio(s.Interface); err != nil {
+	if d.radio, err = openRadio(s.Interface, s.Config); err != nil {
 		return err
 	}
 	defer d.radio.close()
+	if d.alarm, err = openAlarm(); err != nil {
+		return err
+	}
+	defer d.alarm.file.Close()
 	if d.server, err = listenControl(s.Socket, d.handle); err != nil {
 		return err
 	}
@@ -61,13 +65,13 @@ func Run(ctx context.Context, s Setup) error {
 	}
 	d.Log(0, fmt.Sprintf("%s runs %s on %s", s.Config.Address, s.Config.Scheme, s.Interface))
 
-	d.enter(func(time.Duration) { d.timer = time.AfterFunc(time.Hour, d.advance) })
+	go watch(d.alarm.file, d.advance)
 	go d.server.accept()
-	for class := range schemes.Data + 1 {
-		go d.radio.watch(class, func() {
+	for _, socket := range d.radio.sockets {
+		go watch(socket.bell, func() {
 			for more := true; more; {
 				more = false
-				d.enter(func(now time.Duration) { more = d.receive(now, class) })
+				d.enter(func(now time.Duration) { more = d.receive(now, socket) })
 			}
 		})
 	}
@@ -77,7 +81,7 @@ func Run(ctx context.Context, s Setup) error {
 	return nil
 }
 
-// enter calls f with the node to itself, unless that has stopped, and then sets the timer.
+// enter calls f with the node to itself, unless that has stopped, and then sets the alarm.
 func (d *daemon) enter(f func(now time.Duration)) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -85,36 +89,49 @@ func (d *daemon) enter(f func(now time.Duration)) {
 		return
 	}
 	now := time.Since(d.start)
+	if d.peer.Dozing() {
+		d.catchUp(now, d.radio.gated)
+	}
 	f(now)
 	if d.peer.Left() {
 		d.Log(now, "left")
 		d.stopped = true
-		d.timer.Stop()
 		close(d.left)
 		return
 	}
 	at, ok := d.peer.Next()
 	if ok && at <= now && (!d.armed || d.due > now) {
-		d.peer.Advance(now) // work that is due at once is not worth a timer
+		d.peer.Advance(now) // work that is due at once is not worth the alarm
 		at, ok = d.peer.Next()
 		ok = ok || d.peer.Left()
 	}
 	if ok && (!d.armed || at != d.due) {
 		d.due, d.armed = at, true
-		d.timer.Reset(at - time.Since(d.start))
+		d.alarm.set(at - time.Since(d.start))
+	}
+	if d.radio.gate != nil {
+		d.radio.gate.set(d.peer.Dozing())
 	}
 }
 
-func (d *daemon) receive(now time.Duration, class schemes.Class) (more bool) {
-	return d.radio.receive(class, func(from schemes.NodeID, datagram []byte) { d.peer.Receive(now, from, class, datagram) })
+func (d *daemon) receive(now time.Duration, s *socket) (more bool) {
+	return d.radio.receive(s, func(from schemes.NodeID, datagram []byte) { d.peer.Receive(now, from, s.class, datagram) })
+}
+
+// catchUp takes in what waits in a socket, up to a bound that a flood cannot hold the node past.
+func (d *daemon) catchUp(now time.Duration, s *socket) {
+	const batches = 64
+	for i := 0; i < batches && d.receive(now, s); i++ {
+	}
 }
 
 func (d *daemon) advance() {
-	const stall, batches = 5 * time.Millisecond, 64
+	const stall = 5 * time.Millisecond
 	d.enter(func(now time.Duration) {
 		// After a stall, what waits in the sockets comes first: the neighbours were not silent.
-		for class := schemes.Upkeep; class <= schemes.Data && now-d.due > stall; class++ {
-			for i := 0; i < batches && d.receive(now, class); i++ {
+		if now-d.due > stall {
+			for _, s := range d.radio.sockets {
+				d.catchUp(now, s)
 			}
 		}
 		d.armed = false

@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"airbed/node/control"
 	"airbed/node/internal/wire"
 	"airbed/schemes"
 )
@@ -22,13 +23,17 @@ const (
 	batch        = 8
 )
 
-// A radio is the UDP sockets of the three classes on one interface.
+// A radio is the UDP sockets of the three classes on one interface. A leaf has one more, for the
+// broadcasts of upkeep, behind a gate that it shuts while it dozes.
 //
 // They never block, and are called raw: an ordinary system call wakes the runtime's monitor thread,
 // which on a host with a thousand nodes costs more than the nodes' own work.
 type radio struct {
-	files [schemes.Data + 1]*os.File
-	fds   [schemes.Data + 1]uintptr
+	// sockets begins with one for each class, which also sends it.
+	sockets []*socket
+	// gated is the last of a leaf's sockets, and else nil.
+	gated *socket
+	gate  *gate
 
 	headers [batch]struct {
 		unix.Msghdr
@@ -37,6 +42,13 @@ type radio struct {
 	vectors [batch]unix.Iovec
 	senders [batch]unix.RawSockaddrInet4
 	buffers [batch][wire.MaxDatagram + 1]byte // the core refuses what is cut off at this length
+}
+
+type socket struct {
+	fd    uintptr
+	class schemes.Class
+	// bell is readable when the socket is to be read: it is the socket, or its gate.
+	bell *os.File
 }
 
 // AddressOf returns the first IPv4 address of an interface.
@@ -57,22 +69,11 @@ func AddressOf(name string) (netip.Addr, error) {
 	return netip.Addr{}, fmt.Errorf("interface %s has no IPv4 address", name)
 }
 
-func openRadio(device string) (*radio, error) {
+func openRadio(device string, cfg control.Config) (*radio, error) {
 	r := new(radio)
-	for class := range r.files {
-		port := schemes.Class(class).Port()
-		fd, err := listen(device, port)
-		if err != nil {
-			r.close()
-			switch {
-			case errors.Is(err, unix.ENODEV):
-				return nil, fmt.Errorf("there is no interface %q", device)
-			case errors.Is(err, unix.EADDRINUSE):
-				err = fmt.Errorf("%w; is another node running there?", err)
-			}
-			return nil, fmt.Errorf("UDP port %d on %s: %w", port, device, err)
-		}
-		r.files[class], r.fds[class] = os.NewFile(uintptr(fd), device), uintptr(fd)
+	if err := r.open(device, cfg); err != nil {
+		r.close()
+		return nil, err
 	}
 	for i := range r.headers {
 		r.vectors[i].Base = &r.buffers[i][0]
@@ -84,7 +85,48 @@ func openRadio(device string) (*radio, error) {
 	return r, nil
 }
 
-func listen(device string, port uint16) (int, error) {
+func (r *radio) open(device string, cfg control.Config) error {
+	for class := range schemes.Data + 1 {
+		local := netip.IPv4Unspecified()
+		if cfg.Leaf && class == schemes.Upkeep {
+			local = cfg.Address
+		}
+		fd, err := listen(device, local, class.Port())
+		if err != nil {
+			return err
+		}
+		r.sockets = append(r.sockets, &socket{uintptr(fd), class, os.NewFile(uintptr(fd), device)})
+	}
+	if !cfg.Leaf {
+		return nil
+	}
+	fd, err := listen(device, wire.Everyone.Addr(), schemes.Upkeep.Port())
+	if err != nil {
+		return err
+	}
+	if r.gate, err = openGate(fd); err != nil {
+		unix.Close(fd)
+		return err
+	}
+	r.gated = &socket{uintptr(fd), schemes.Upkeep, r.gate.file}
+	r.sockets = append(r.sockets, r.gated)
+	return nil
+}
+
+func listen(device string, local netip.Addr, port uint16) (int, error) {
+	fd, err := bind(device, local, port)
+	switch {
+	case err == nil:
+		return fd, nil
+	case errors.Is(err, unix.ENODEV):
+		return 0, fmt.Errorf("there is no interface %q", device)
+	case errors.Is(err, unix.EADDRINUSE):
+		err = fmt.Errorf("%w; is another node running there?", err)
+	}
+	return 0, fmt.Errorf("UDP port %d on %s: %w", port, device, err)
+}
+
+func bind(device string, local netip.Addr, port uint16) (int, error) {
 	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return 0, err
@@ -101,9 +143,11 @@ func listen(device string, port uint16) (int, error) {
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_BROADCAST, 1),
 		// A hop is one radio hop, whatever routes the host has.
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_DONTROUTE, 1),
+		// The interface may get its address after the node has started.
+		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1),
 	)
 	if err == nil {
-		err = unix.Bind(fd, &unix.SockaddrInet4{Port: int(port)})
+		err = unix.Bind(fd, &unix.SockaddrInet4{Addr: local.As4(), Port: int(port)})
 	}
 	if err != nil {
 		unix.Close(fd)
@@ -112,24 +156,18 @@ func listen(device string, port uint16) (int, error) {
 }
 
 func (r *radio) close() {
-	for _, f := range r.files {
-		if f != nil {
-			f.Close()
-		}
+	for _, s := range r.sockets {
+		s.bell.Close()
 	}
-}
-
-// watch calls drain whenever datagrams have come, until the radio is closed.
-func (r *radio) watch(class schemes.Class, drain func()) {
-	if conn, err := r.files[class].SyscallConn(); err == nil {
-		_ = conn.Read(func(uintptr) bool { drain(); return false }) // it ends only in the error of closing
+	if r.gated != nil {
+		unix.Close(int(r.gated.fd))
 	}
 }
 
 func (r *radio) send(to schemes.NodeID, class schemes.Class, datagram []byte) error {
 	address := unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: to.Addr().As4()}
 	binary.BigEndian.PutUint16((*[2]byte)(unsafe.Pointer(&address.Port))[:], class.Port())
-	_, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, r.fds[class], uintptr(unsafe.Pointer(&datagram[0])), uintptr(len(datagram)),
+	_, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, r.sockets[class].fd, uintptr(unsafe.Pointer(&datagram[0])), uintptr(len(datagram)),
 		0, uintptr(unsafe.Pointer(&address)), unix.SizeofSockaddrInet4)
 	if errno != 0 {
 		return errno
@@ -138,8 +176,8 @@ func (r *radio) send(to schemes.NodeID, class schemes.Class, datagram []byte) er
 }
 
 // receive passes on a batch of datagrams, each in memory of its own, and reports whether more may wait.
-func (r *radio) receive(class schemes.Class, take func(from schemes.NodeID, datagram []byte)) (more bool) {
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, r.fds[class], uintptr(unsafe.Pointer(&r.headers[0])), batch, 0, 0, 0)
+func (r *radio) receive(s *socket, take func(from schemes.NodeID, datagram []byte)) (more bool) {
+	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, s.fd, uintptr(unsafe.Pointer(&r.headers[0])), batch, 0, 0, 0)
 	if errno != 0 {
 		return errno == unix.EINTR
 	}

@@ -29,7 +29,7 @@ func (p *Peer) Handle(now time.Duration, r control.Request) {
 	if p.left {
 		return
 	}
-	p.clock.Set(now)
+	p.wake(now)
 	replied := false
 	p.requests++
 	reply := func(m control.Message) {

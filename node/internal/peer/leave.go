@@ -17,7 +17,7 @@ func (p *Peer) Leave(now time.Duration) {
 	if p.farewell != nil {
 		return
 	}
-	p.clock.Set(now)
+	p.wake(now)
 	deadline, handing := p.clock.Now()+leaveTime, false
 	p.farewell = p.clock.After(goodbyeTime, func() {
 		switch {

@@ -39,6 +39,10 @@ type Peer struct {
 	keeper *keeper.Keeper
 	scheme schemes.Scheme
 
+	// dozer is the scheme, if it is one, and unheard is what has come while it dozed.
+	dozer   schemes.Dozer
+	unheard []broadcast
+
 	// later is what must wait until the scheme's current call has returned.
 	later []func()
 
@@ -110,6 +114,9 @@ func New(cfg control.Config, definitions []schemes.Definition, out Output) (*Pee
 	}
 	p.scheme = definition.New(host{p}, schemes.Config{Options: options, Replicas: p.replicas, Leaf: cfg.Leaf, Seed: cfg.Seed})
 	p.keeper.Owner, _ = p.scheme.(schemes.Owner)
+	if cfg.Leaf {
+		p.dozer, _ = p.scheme.(schemes.Dozer)
+	}
 	p.drain()
 	return p, nil
 }
@@ -123,8 +130,8 @@ func mix(x uint64) uint64 {
 
 // Receive takes in a datagram.
 func (p *Peer) Receive(now time.Duration, from schemes.NodeID, class schemes.Class, datagram []byte) {
-	if !p.left && class <= schemes.Data {
-		p.clock.Set(now)
+	if !p.left && class <= schemes.Data && !p.dozeThrough(from, class, datagram) {
+		p.wake(now)
 		p.link.Receive(from, class, datagram)
 		p.drain()
 	}
@@ -133,7 +140,7 @@ func (p *Peer) Receive(now time.Duration, from schemes.NodeID, class schemes.Cla
 // Advance runs timers that are due.
 func (p *Peer) Advance(now time.Duration) {
 	const most = 1024 // so that a scheme that is always due cannot shut out the radio
-	p.clock.Set(now)
+	p.wake(now)
 	p.drain()
 	for i := 0; i < most && !p.left && p.clock.Step(); i++ {
 		p.drain()

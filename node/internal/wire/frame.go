@@ -122,6 +122,15 @@ func (f *Frame) Decode(datagram []byte) bool {
 	return !r.bad && f.Type <= Bye && (f.Type <= Broadcast || len(f.Payload) == 0)
 }
 
+// Unanswered reports whether a datagram is of a type that is broadcast, and awaits no answer.
+func Unanswered(datagram []byte) bool {
+	if len(datagram) < 2 {
+		return false
+	}
+	t := Type(datagram[1] & typeMask)
+	return t == Announce || t == Broadcast || t == Bye
+}
+
 // BundleOverhead is the most that Bundle adds to a packet.
 const BundleOverhead = 2
 

@@ -106,11 +106,27 @@ func (p *superPeer) RoutesChanged() {
 // register again.
 func (p *superPeer) Built(built bool) {
 	const prime = 65521
-	var beacon []byte
 	if built {
-		beacon = binary.BigEndian.AppendUint16(nil, uint16(p.host.Boot()%prime))
+		p.host.SetBeacon(binary.BigEndian.AppendUint16(nil, uint16(p.host.Boot()%prime)))
+	} else {
+		p.stopServing()
 	}
-	p.host.SetBeacon(beacon)
+}
+
+// stopServing empties the beacon and, once that has been announced, wakes the visitors to hear it.
+func (p *superPeer) stopServing() {
+	const announced = 60 * time.Millisecond
+	p.host.SetBeacon(nil)
+	if !p.leaves.Doze {
+		return
+	}
+	p.host.After(announced, func() {
+		for _, v := range inOrder(p.visitors) {
+			if !v.parked {
+				p.host.Send(v.leaf, schemes.Message{Kind: wire.KindProbe}, nil)
+			}
+		}
+	})
 }
 
 func (p *superPeer) RangeChanged() {
@@ -165,7 +181,7 @@ func (p *superPeer) auditSoon() {
 
 // Leave sends the visitors away, and gives the ring time to close before the node hands over its store.
 func (p *superPeer) Leave(done func()) {
-	p.host.SetBeacon(nil)
+	p.stopServing()
 	p.overlay.Leave()
 	p.host.After(300*time.Millisecond, done)
 }

@@ -17,6 +17,8 @@ import (
 type Config struct {
 	// Home says whether leaves have a Home SP.
 	Home bool
+	// Doze lets hellos wait for the leaf's next tick, unless it is searching for a super peer.
+	Doze bool
 	// Hysteresis is how many metres nearer another super peer must be for a handoff.
 	Hysteresis float64
 	// Hello is the time between a super peer's hellos, and Up the paper's T_up.
@@ -180,6 +182,9 @@ func (l *Leaf) NeighborChanged(n schemes.Neighbor, _ bool) {
 		l.choose()
 	}
 }
+
+// Dozing holds except while a leaf that has lost its super peer listens for another.
+func (l *Leaf) Dozing() bool { return l.config.Doze && (l.peer != 0 || l.previous == 0) }
 
 // Route passes the leaf's own requests to its super peer.
 func (l *Leaf) Route(r *schemes.Request) {

@@ -1,0 +1,40 @@
+package peer
+
+import (
+	"time"
+
+	"airbed/node/internal/wire"
+	"airbed/schemes"
+)
+
+// maxUnheard broadcasts wake a dozing leaf after all.
+const maxUnheard = 1024
+
+type broadcast struct {
+	from     schemes.NodeID
+	datagram []byte
+}
+
+// Dozing reports whether broadcasts of upkeep can wait for the node's next input. The node makes them
+// wait, so it behaves alike whether its owner passes them on at once or only before that input.
+func (p *Peer) Dozing() bool { return p.dozer != nil && p.dozer.Dozing() }
+
+// dozeThrough keeps a datagram for later, if it can wait.
+func (p *Peer) dozeThrough(from schemes.NodeID, class schemes.Class, datagram []byte) bool {
+	if !p.Dozing() || class != schemes.Upkeep || !wire.Unanswered(datagram) || len(p.unheard) >= maxUnheard {
+		return false
+	}
+	p.unheard = append(p.unheard, broadcast{from, datagram})
+	return true
+}
+
+// wake begins each input.
+func (p *Peer) wake(now time.Duration) {
+	p.clock.Set(now)
+	for _, b := range p.unheard {
+		p.link.Receive(b.from, schemes.Upkeep, b.datagram)
+		p.drain()
+	}
+	clear(p.unheard)
+	p.unheard = p.unheard[:0]
+}
