@@ -88,6 +88,9 @@ func (l *Link) silence(s *station) time.Duration {
 	return hellos*l.Hello + l.Hello/4
 }
 
+// SweepSoon looks for silent neighbours while the node is awake, which puts off the next look.
+func (l *Link) SweepSoon() { l.watch.Within(0) }
+
 // sweep probes silent neighbours, and sleeps until the next could be.
 func (l *Link) sweep() {
 	now, next := l.clock.Now(), memory

@@ -31,10 +31,14 @@ func (p *Peer) dozeThrough(from schemes.NodeID, class schemes.Class, datagram []
 // wake begins each input.
 func (p *Peer) wake(now time.Duration) {
 	p.clock.Set(now)
+	if len(p.unheard) == 0 {
+		return
+	}
 	for _, b := range p.unheard {
 		p.link.Receive(b.from, schemes.Upkeep, b.datagram)
 		p.drain()
 	}
 	clear(p.unheard)
 	p.unheard = p.unheard[:0]
+	p.link.SweepSoon()
 }

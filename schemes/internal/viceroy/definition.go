@@ -69,14 +69,13 @@ func leafConfig(o schemes.Options) leaf.Config {
 	const refreshesInLease = 10
 	lease := refreshesInLease * min(o.Duration("refresh"), 24*time.Hour)
 	return leaf.Config{
-		Home: o.Bool("home"), Doze: o.Bool("doze"), Hysteresis: o.Float("hysteresis"), Hello: o.Duration("hello"), Up: o.Duration("t_up"),
+		Home: o.Bool("home"), Hysteresis: o.Float("hysteresis"), Hello: o.Duration("hello"), Up: o.Duration("t_up"),
 		Lease: lease, Patience: 2*o.Duration("park") + time.Minute,
 	}
 }
 
 func sharedOptions() []schemes.Option {
 	const hour = 3600
-	const crowd = 300 // leaves
 	return []schemes.Option{
 		{
 			Name: "routing", Help: "the paper's three phases, or always the link nearest the key",
@@ -85,13 +84,8 @@ func sharedOptions() []schemes.Option {
 		{
 			Name: "hello", Help: "time between a peer's hellos", Kind: schemes.Duration, Min: 0.05, Max: 60,
 			Default: "1s for each 300 leaves, from 1s to 3s",
-			// Each hello reaches every leaf in range, and a thousand of them may share one host.
-			Derive: func(n schemes.Network) string { return fmt.Sprint(min(max(n.Leaves/crowd, 1), 3), "s") },
-		},
-		{
-			Name: "doze", Help: "leaves hear hellos only when they next wake, at most a hello period late", Kind: schemes.Bool,
-			Default: "true from 300 leaves on",
-			Derive:  func(n schemes.Network) string { return strconv.FormatBool(n.Leaves >= crowd) },
+			// A leaf wakes once in each hello period, and a thousand of them may share one host.
+			Derive: func(n schemes.Network) string { return fmt.Sprint(min(max(n.Leaves/300, 1), 3), "s") },
 		},
 		{Name: "stabilize", Help: "time between a peer's reports to its ring neighbours", Kind: schemes.Duration, Min: 0.5, Max: hour, Default: "5s"},
 		{Name: "home", Help: "give each leaf a Home SP", Kind: schemes.Bool, Default: "true"},

@@ -117,9 +117,6 @@ func (p *superPeer) Built(built bool) {
 func (p *superPeer) stopServing() {
 	const announced = 60 * time.Millisecond
 	p.host.SetBeacon(nil)
-	if !p.leaves.Doze {
-		return
-	}
 	p.host.After(announced, func() {
 		for _, v := range inOrder(p.visitors) {
 			if !v.parked {

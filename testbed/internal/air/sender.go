@@ -64,7 +64,8 @@ func (s *sender) send(batch []delivery) error {
 		s.vectors[i].SetLen(len(d.frame))
 	}
 	for next := 0; next < len(batch); {
-		sent, _, errno := unix.Syscall6(unix.SYS_SENDMMSG, uintptr(s.socket),
+		// The socket never blocks. Called raw, it does not wake Go's monitor thread.
+		sent, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, uintptr(s.socket),
 			uintptr(unsafe.Pointer(&s.messages[next])), uintptr(len(batch)-next), 0, 0, 0)
 		switch errno {
 		case 0:

@@ -226,6 +226,8 @@ func (e *emulator) Counters() (engine.Counters, error) {
 	return totals, err
 }
 
+func (e *emulator) UpkeepBytes() uint64 { return e.medium.UpkeepBytes() }
+
 func (e *emulator) Close() error { return e.closeOnce() }
 
 func (e *emulator) close() (err error) {

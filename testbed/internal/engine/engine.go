@@ -36,8 +36,10 @@ type Engine interface {
 	// Exec runs a command in a node, logging to logs/event-ID.log. It ends in an ExecEnded event.
 	Exec(id, node int, command []string) error
 
-	// Counters returns the totals since the engine opened.
+	// Counters returns the totals since the engine opened. It visits every node, which can take a second.
 	Counters() (Counters, error)
+	// UpkeepBytes returns that one of them, at once.
+	UpkeepBytes() uint64
 	// Close ends everything that the engine started, and reports nothing more.
 	Close() error
 }

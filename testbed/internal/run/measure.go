@@ -99,9 +99,8 @@ func (ls *lookups) measure(m metrics) {
 // measureUpkeep is called at the scenario's end, so that upkeep covers the same time in every run
 // however long the last lookups take.
 func (r *run) measureUpkeep() {
-	now, err := r.engine.Counters()
-	if r.abort(err); err == nil && r.Scenario.Controlled() {
-		r.summary.Metrics["control_bytes"] = float64(now.UpkeepBytes - r.atZero.UpkeepBytes)
+	if r.Scenario.Controlled() {
+		r.summary.Metrics["control_bytes"] = float64(r.engine.UpkeepBytes() - r.atZero.UpkeepBytes)
 		r.summary.Metrics["keys_moved"] = float64(r.keys.moved)
 	}
 }

@@ -159,6 +159,8 @@ func (s *simulator) Counters() (engine.Counters, error) {
 	}, nil
 }
 
+func (s *simulator) UpkeepBytes() uint64 { return s.classBytes[schemes.Upkeep] }
+
 // Flush has no start to wait for. It writes out the logs, so that the run can quote them.
 func (s *simulator) Flush(context.Context) error {
 	for i := range s.hosts {

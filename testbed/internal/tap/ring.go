@@ -107,8 +107,17 @@ func (r *ring) release() {
 // Wait returns when a frame waits, Wake is called or the time is up. It may return early.
 func (r *ring) Wait(timeout time.Duration) {
 	fds := [2]unix.PollFd{{Fd: int32(r.socket), Events: unix.POLLIN}, {Fd: int32(r.wake), Events: unix.POLLIN}}
-	limit := unix.NsecToTimespec(int64(timeout))
-	if _, err := unix.Ppoll(fds[:], &limit, nil); err == nil && fds[1].Revents != 0 {
+	// A short wait is hidden from Go's scheduler, which would wake two more threads to put the
+	// processor to other use. At worst it holds up the garbage collector for so long.
+	const short = 2 * time.Millisecond
+	limit := unix.NsecToTimespec(int64(min(timeout, short)))
+	ready, _, errno := unix.RawSyscall6(unix.SYS_PPOLL,
+		uintptr(unsafe.Pointer(&fds)), uintptr(len(fds)), uintptr(unsafe.Pointer(&limit)), 0, 0, 0)
+	if ready == 0 && errno == 0 && timeout > 2*short {
+		limit = unix.NsecToTimespec(int64(timeout - 2*short))
+		_, _ = unix.Ppoll(fds[:], &limit, nil) // an interruption is an early return
+	}
+	if fds[1].Revents != 0 {
 		var count [8]byte
 		_, _ = unix.Read(r.wake, count[:]) // only to reset it
 	}

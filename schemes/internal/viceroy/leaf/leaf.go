@@ -17,8 +17,6 @@ import (
 type Config struct {
 	// Home says whether leaves have a Home SP.
 	Home bool
-	// Doze lets hellos wait for the leaf's next tick, unless it is searching for a super peer.
-	Doze bool
 	// Hysteresis is how many metres nearer another super peer must be for a handoff.
 	Hysteresis float64
 	// Hello is the time between a super peer's hellos, and Up the paper's T_up.
@@ -65,8 +63,7 @@ func New(host schemes.Host, config Config) *Leaf {
 	l.station = transfer.NewStation(host, l, config.Patience)
 	l.stamp.Boot, l.cancelRetry = host.Boot(), func() {}
 	l.tickPlace, _ = host.Position()
-	host.After(l.upTo(config.Hello), l.onTick)
-	host.After(config.Up, l.sayOK)
+	host.After(l.upTo(min(config.Hello, config.Up)), l.onTick)
 	return l
 }
 
@@ -74,9 +71,9 @@ func (l *Leaf) upTo(d time.Duration) time.Duration {
 	return time.Duration(l.host.Rand().Int64N(int64(d) + 1))
 }
 
-// onTick follows the leaf's own movement, which no hello tells of.
+// onTick follows the leaf's own movement, which no hello tells of. It sends the OK messages too, so
+// that they cost no wake-up of their own.
 func (l *Leaf) onTick() {
-	l.host.After(l.pace(), l.onTick)
 	l.choose()
 	switch {
 	case l.attached && l.sent == nil && l.host.Now() >= l.renewAt:
@@ -85,19 +82,24 @@ func (l *Leaf) onTick() {
 		l.host.SetReady(true) // there is nothing to wait for
 		l.parkShares()
 	}
+	longest, okDue := l.config.Hello, l.sayOK()
+	if okDue < 2*longest && l.attached {
+		longest = okDue // one tick will do
+	}
+	l.host.After(min(l.pace(longest), okDue), l.onTick)
 }
 
-// pace is the time until the next tick: a hello period, or less if the leaf would go far in that.
-func (l *Leaf) pace() time.Duration {
+// pace is the time until the next tick: longest, or less if the leaf would go far in that.
+func (l *Leaf) pace(longest time.Duration) time.Duration {
 	const stride = 10 // metres
 	const shortest = 200 * time.Millisecond
 	here, _ := l.host.Position()
 	moved, took := math.Hypot(here.X-l.tickPlace.X, here.Y-l.tickPlace.Y), l.host.Now()-l.tickAt
 	l.tickPlace, l.tickAt = here, l.host.Now()
-	if moved*l.config.Hello.Seconds() <= stride*took.Seconds() {
-		return l.config.Hello
+	if moved*longest.Seconds() <= stride*took.Seconds() {
+		return longest
 	}
-	return min(max(time.Duration(float64(took)*stride/moved), shortest), l.config.Hello)
+	return min(max(time.Duration(float64(took)*stride/moved), shortest), longest)
 }
 
 // outOfRange reports whether the leaf has listened for long enough to say that it hears no peer.
@@ -183,8 +185,9 @@ func (l *Leaf) NeighborChanged(n schemes.Neighbor, _ bool) {
 	}
 }
 
-// Dozing holds except while a leaf that has lost its super peer listens for another.
-func (l *Leaf) Dozing() bool { return l.config.Doze && (l.peer != 0 || l.previous == 0) }
+// Dozing lets hellos wait for the next tick, except while a leaf that has lost its super peer
+// listens for another.
+func (l *Leaf) Dozing() bool { return l.peer != 0 || l.previous == 0 }
 
 // Route passes the leaf's own requests to its super peer.
 func (l *Leaf) Route(r *schemes.Request) {
@@ -220,16 +223,16 @@ func (l *Leaf) tell(kind uint8, body []byte) {
 	l.host.Send(l.peer, schemes.Message{Kind: kind, Body: body}, nil)
 }
 
-// sayOK sends the OK message once T_up has passed since the last word to the super peer.
-func (l *Leaf) sayOK() {
-	wait := l.spokeAt + l.config.Up - l.host.Now()
-	if wait <= 0 {
-		wait = l.config.Up
-		if l.peer != 0 && !l.leaving {
-			l.tell(wire.KindOK, nil)
-		}
+// sayOK sends the OK message once T_up has passed since the last word to the super peer, and returns
+// the time until the next is due.
+func (l *Leaf) sayOK() time.Duration {
+	if wait := l.spokeAt + l.config.Up - l.host.Now(); wait > 0 {
+		return wait
 	}
-	l.host.After(wait, l.sayOK)
+	if l.peer != 0 && !l.leaving {
+		l.tell(wire.KindOK, nil)
+	}
+	return l.config.Up
 }
 
 // Leave has the super peer park the leaf's resources.
