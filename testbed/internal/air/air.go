@@ -182,13 +182,6 @@ func (r *Relay) Counters() (engine.Counters, error) {
 	return totals, err
 }
 
-// UpkeepBytes returns that one of the totals.
-func (r *Relay) UpkeepBytes() uint64 {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.tap.UpkeepBytes()
-}
-
 // Close stops the relay.
 func (r *Relay) Close() error {
 	r.mu.Lock()

@@ -214,19 +214,13 @@ func (e *emulator) Flush(ctx context.Context) error {
 	return e.opening.finish()
 }
 
-func (e *emulator) Counters() (engine.Counters, error) {
-	totals, err := e.medium.Counters()
-	if err != nil {
-		return totals, err
-	}
-	e.readWaits()
-	totals.Fidelity.Waited, totals.Fidelity.Turns = e.waited.total, e.waited.turns
-	drops, err := e.network.Drops()
-	totals.Fidelity.HostDrops += drops
-	return totals, err
-}
+func (e *emulator) Counters() (engine.Counters, error) { return e.medium.Counters() }
 
-func (e *emulator) UpkeepBytes() uint64 { return e.medium.UpkeepBytes() }
+func (e *emulator) Strain() (engine.Strain, error) {
+	e.readWaits()
+	drops, err := e.network.Drops()
+	return engine.Strain{Drops: drops, Waited: e.waited.total, Turns: e.waited.turns}, err
+}
 
 func (e *emulator) Close() error { return e.closeOnce() }
 

@@ -110,6 +110,9 @@ func counters(t testing.TB, e *emulator) engine.Counters {
 	t.Helper()
 	c, err := e.Counters()
 	must(t, err)
+	strain, err := e.Strain()
+	c.Add(strain)
+	must(t, err)
 	return c
 }
 

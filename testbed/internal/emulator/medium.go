@@ -23,7 +23,6 @@ type Medium interface {
 	SetSilent(node int, silent bool) error
 	// Counters returns the totals so far, with the medium's own part of the Fidelity.
 	Counters() (engine.Counters, error)
-	UpkeepBytes() uint64
 	Close() error
 }
 

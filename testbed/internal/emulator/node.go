@@ -195,8 +195,8 @@ func (e *emulator) launch(n *node, l *life, cfg control.Config) (*job, error) {
 	}
 	program.Sysfs, program.Nice = false, e.nice
 	j, err := e.startLogged(n, program, n.log)
-	if err == nil && e.nice > 0 && awaitSocket(j.exited, socket) {
-		e.opening.pause(j)
+	if err == nil && (e.nice > 0 || n.Follows) && awaitSocket(j.exited, socket) {
+		e.opening.pause(n, j)
 	}
 	return j, err
 }

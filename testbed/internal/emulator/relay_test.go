@@ -81,7 +81,6 @@ func (r *plainRelay) SetLink(l engine.Link) error {
 }
 
 func (r *plainRelay) SetSilent(int, bool) error          { panic("not needed by the benchmark") }
-func (r *plainRelay) UpkeepBytes() uint64                { panic("not needed by the benchmark") }
 func (r *plainRelay) Counters() (engine.Counters, error) { panic("not needed by the benchmark") }
 
 func (r *plainRelay) Close() error {

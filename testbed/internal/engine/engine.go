@@ -27,6 +27,8 @@ type Engine interface {
 	// Flush waits until the programs of all earlier Start calls have been started, and brings the
 	// nodes' logs up to date.
 	Flush(ctx context.Context) error
+	// Admit lets in the nodes that follow, one after another.
+	Admit()
 	// Stop ends a node's program and all its children: gracefully, and by force after a grace time.
 	Stop(node int)
 	// Kill ends them at once. After either, the node's interface is silent until the next Start.
@@ -36,10 +38,11 @@ type Engine interface {
 	// Exec runs a command in a node, logging to logs/event-ID.log. It ends in an ExecEnded event.
 	Exec(id, node int, command []string) error
 
-	// Counters returns the totals since the engine opened. It visits every node, which can take a second.
+	// Counters returns the medium's totals since the engine opened.
 	Counters() (Counters, error)
-	// UpkeepBytes returns that one of them, at once.
-	UpkeepBytes() uint64
+	// Strain returns the nodes' totals. It visits each, which with a thousand keeps the host busy
+	// for a second, so it is not for the time that is being measured.
+	Strain() (Strain, error)
 	// Close ends everything that the engine started, and reports nothing more.
 	Close() error
 }
@@ -68,6 +71,9 @@ type Node struct {
 	// is empty. Placeholders are filled in already.
 	Controlled bool
 	Command    []string
+	// Follows keeps a node binary that is among the first to start suspended, with its radio off,
+	// until Admit. Virtual time has no need of that, and ignores it.
+	Follows bool
 	// Dir is its private working folder, an absolute path that the engine makes.
 	Dir string
 }
@@ -127,6 +133,19 @@ type Fidelity struct {
 	// Waited is how long the node binaries have waited for a processor, over so many Turns on one.
 	Waited time.Duration
 	Turns  uint64
+}
+
+// Strain is the part of [Fidelity] that is counted in the nodes.
+type Strain struct {
+	Drops, Turns uint64
+	Waited       time.Duration
+}
+
+// Add completes the medium's counters.
+func (c *Counters) Add(s Strain) {
+	if f := c.Fidelity; f != nil {
+		f.HostDrops, f.Waited, f.Turns = f.HostDrops+s.Drops, s.Waited, s.Turns
+	}
 }
 
 // A HostError means that this host cannot run the scenario. Advice says how to mend that.

@@ -147,14 +147,6 @@ func (m *Medium) SetSilent(node int, silent bool) error {
 	return nil
 }
 
-// UpkeepBytes returns that one of the totals.
-func (m *Medium) UpkeepBytes() uint64 {
-	m.readTap()
-	m.tapMu.Lock()
-	defer m.tapMu.Unlock()
-	return m.tap.UpkeepBytes()
-}
-
 // Counters returns the totals so far.
 func (m *Medium) Counters() (engine.Counters, error) {
 	m.readTap()

@@ -96,7 +96,7 @@ func (ks *keyspace) publishAll(deadline time.Duration) {
 			}
 		})
 	}
-	for range 32 + len(r.nodes)/2 {
+	for range 32 + len(r.peers)/2 {
 		publishNext()
 	}
 	r.phase(func() Progress {

@@ -1,6 +1,7 @@
 package run
 
 import (
+	"errors"
 	"slices"
 	"time"
 
@@ -96,11 +97,27 @@ func (ls *lookups) measure(m metrics) {
 	}
 }
 
+// readCountersAtZero visits the nodes first, and gives them as long again to catch up with that.
+func (r *run) readCountersAtZero() error {
+	began := r.engine.Now()
+	strain, err := r.engine.Strain()
+	if err != nil {
+		return err
+	}
+	if !r.virtual() {
+		r.await(2*r.engine.Now()-began, never)
+	}
+	r.atZero, err = r.engine.Counters()
+	r.atZero.Add(strain)
+	return err
+}
+
 // measureUpkeep is called at the scenario's end, so that upkeep covers the same time in every run
 // however long the last lookups take.
 func (r *run) measureUpkeep() {
-	if r.Scenario.Controlled() {
-		r.summary.Metrics["control_bytes"] = float64(r.engine.UpkeepBytes() - r.atZero.UpkeepBytes)
+	now, err := r.engine.Counters()
+	if r.abort(err); err == nil && r.Scenario.Controlled() {
+		r.summary.Metrics["control_bytes"] = float64(now.UpkeepBytes - r.atZero.UpkeepBytes)
 		r.summary.Metrics["keys_moved"] = float64(r.keys.moved)
 	}
 }
@@ -115,10 +132,12 @@ func (r *run) measure() {
 		m.mean("update_hops_mean", r.keys.updateHops)
 	}
 	now, err := r.engine.Counters()
-	if err != nil {
+	strain, strainErr := r.engine.Strain()
+	if err = errors.Join(err, strainErr); err != nil {
 		r.fail("reading the medium's counters: %v", err)
 		return
 	}
+	now.Add(strain)
 	m["setup_bytes"] = float64(r.atZero.Bytes)
 	if r.Scenario.Controlled() {
 		m["lookup_bytes"] = float64(now.LookupBytes - r.atZero.LookupBytes)

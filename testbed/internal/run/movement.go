@@ -42,15 +42,15 @@ func (r *run) scheduleMovement() {
 // firstFix is when the nth moving node learns that it has set off. To wake a thousand at time 0 would
 // stall the host, so a crowd's take turns: but none waits past its first leg, or while it goes far.
 func firstFix(track mobility.Track, n int) time.Duration {
-	const together, gap = 128, 3 * time.Millisecond
+	const gap = 3 * time.Millisecond
 	const far = 5 // metres
 	next := legEnd(track, 0)
-	if n < together || next == len(track.Waypoints) {
+	if n < crowd || next == len(track.Waypoints) {
 		return 0
 	}
 	from, to := track.At(0), track.Waypoints[next]
 	latest := to.T * min(1, far/math.Hypot(to.X-from.X, to.Y-from.Y))
-	return units.Seconds(min(float64(n-together)*gap.Seconds(), latest))
+	return units.Seconds(min(float64(n-crowd)*gap.Seconds(), latest))
 }
 
 // legEnd returns the index of the first waypoint after a time.

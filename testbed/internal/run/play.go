@@ -16,9 +16,7 @@ import (
 // play runs the scenario from time 0 to its end, and on until every open request has had its time.
 func (r *run) play() {
 	s := r.Scenario
-	var err error
-	if r.atZero, err = r.engine.Counters(); err != nil {
-		r.abort(err)
+	if r.abort(r.readCountersAtZero()); !r.going() {
 		return
 	}
 	r.summary.Metrics["ready_s"] = r.now().Seconds()

@@ -101,7 +101,7 @@ func (p *Plan) Run(ctx context.Context, out string, hooks Hooks) (*results.Summa
 	if hooks.Began != nil {
 		hooks.Began(out)
 	}
-	for _, phase := range []func(){r.build, r.settle, r.publish, r.settle, r.play} {
+	for _, phase := range []func(){r.build, r.admitLeaves, r.settle, r.publish, r.settle, r.play} {
 		if r.going() {
 			phase()
 		}
@@ -137,6 +137,7 @@ func (p *Plan) spec(dir string) engine.Spec {
 		g, home := p.group(i), p.nodeDir(dir, i)
 		spec.Nodes = append(spec.Nodes, engine.Node{
 			Name: n.Name, Addr: n.Addr, Controlled: g.Controlled(), Command: p.World.Expand(g.Command, i, home), Dir: home,
+			Follows: g.Leaf() && p.leavesFollow(),
 		})
 	}
 	return spec

@@ -3,6 +3,7 @@ package run
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 )
@@ -10,16 +11,38 @@ import (
 // quietFor is how long no key may change hands before time 0 comes.
 const quietFor = 250 * time.Millisecond
 
+// crowd is how many nodes a host can be trusted to wake at once.
+const crowd = 128
+
+// leavesFollow says that the leaves wait for the peers to get ready. To carry each of the peers' first
+// broadcasts to a crowd would make the host late, and peers that take that for loss broadcast more.
+func (p *Plan) leavesFollow() bool { return len(p.leaves) > crowd && p.options.Engine != Sim }
+
+func (r *run) admitLeaves() {
+	// Peers that are not ready by then may be waiting for leaves.
+	const patience = 20 * time.Second
+	if !r.leavesFollow() {
+		return
+	}
+	r.phase(r.settling)
+	r.await(r.engine.Now()+min(patience, r.Scenario.ReadyTimeout.Duration), func() bool {
+		return !slices.ContainsFunc(r.peers, func(peer int) bool { return !r.nodes[peer].ready && r.nodes[peer].running })
+	})
+	r.engine.Admit()
+}
+
+func (r *run) settling() Progress {
+	total := float64(len(r.peers) + len(r.leaves))
+	ready := total - float64(r.unready)
+	return Progress{"settling", ready, total, fmt.Sprintf("%.0f of %.0f nodes ready", ready, total)}
+}
+
 // settle waits until every running node reports ready at once.
 func (r *run) settle() {
-	total := float64(len(r.peers) + len(r.leaves))
 	if r.unready == 0 {
 		return
 	}
-	r.phase(func() Progress {
-		ready := total - float64(r.unready)
-		return Progress{"settling", ready, total, fmt.Sprintf("%.0f of %.0f nodes ready", ready, total)}
-	})
+	r.phase(r.settling)
 	if !r.await(r.engine.Now()+r.Scenario.ReadyTimeout.Duration, func() bool { return r.unready == 0 }) {
 		r.abort(r.notReady())
 	}

@@ -159,7 +159,8 @@ func (s *simulator) Counters() (engine.Counters, error) {
 	}, nil
 }
 
-func (s *simulator) UpkeepBytes() uint64 { return s.classBytes[schemes.Upkeep] }
+func (s *simulator) Strain() (engine.Strain, error) { return engine.Strain{}, nil }
+func (s *simulator) Admit()                         {}
 
 // Flush has no start to wait for. It writes out the logs, so that the run can quote them.
 func (s *simulator) Flush(context.Context) error {

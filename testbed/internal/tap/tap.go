@@ -128,9 +128,6 @@ func (t *Tap) Counters() (engine.Counters, error) {
 	return totals, err
 }
 
-// UpkeepBytes is that one of the counters.
-func (t *Tap) UpkeepBytes() uint64 { return t.totals.UpkeepBytes }
-
 // Close finishes the capture file.
 func (t *Tap) Close() error {
 	t.close()

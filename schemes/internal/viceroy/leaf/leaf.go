@@ -49,7 +49,9 @@ type Leaf struct {
 	// The last tick was at tickAt, in tickPlace.
 	tickAt    time.Duration
 	tickPlace schemes.Point
-	leaving   bool
+	// awake is the sum of the waits for ticks, which leaves out any time that the process was suspended.
+	awake   time.Duration
+	leaving bool
 }
 
 const (
@@ -63,7 +65,7 @@ func New(host schemes.Host, config Config) *Leaf {
 	l.station = transfer.NewStation(host, l, config.Patience)
 	l.stamp.Boot, l.cancelRetry = host.Boot(), func() {}
 	l.tickPlace, _ = host.Position()
-	host.After(l.upTo(min(config.Hello, config.Up)), l.onTick)
+	l.tickAfter(l.upTo(min(config.Hello, config.Up)))
 	return l
 }
 
@@ -86,7 +88,14 @@ func (l *Leaf) onTick() {
 	if okDue < 2*longest && l.attached {
 		longest = okDue // one tick will do
 	}
-	l.host.After(min(l.pace(longest), okDue), l.onTick)
+	l.tickAfter(min(l.pace(longest), okDue))
+}
+
+func (l *Leaf) tickAfter(wait time.Duration) {
+	l.host.After(wait, func() {
+		l.awake += wait
+		l.onTick()
+	})
 }
 
 // pace is the time until the next tick: longest, or less if the leaf would go far in that.
@@ -104,7 +113,7 @@ func (l *Leaf) pace(longest time.Duration) time.Duration {
 
 // outOfRange reports whether the leaf has listened for long enough to say that it hears no peer.
 func (l *Leaf) outOfRange() bool {
-	return l.peer == 0 && len(l.host.Neighbors()) == 0 && l.host.Now() >= 3*l.config.Hello
+	return l.peer == 0 && len(l.host.Neighbors()) == 0 && l.awake >= 3*l.config.Hello
 }
 
 // distance stands in for the signal-to-noise ratio, which a virtual interface has not.
