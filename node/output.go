@@ -26,3 +26,8 @@ type Output interface {
 	// Log writes a line to the node's log.
 	Log(now time.Duration, line string)
 }
+
+// A Durable is an [Output] with a journal that outlasts the core. Under any other, nothing is kept.
+type Durable interface {
+	Journal() schemes.Journal
+}

@@ -82,11 +82,23 @@ type Host interface {
 	// happens at most three times a refresh period.
 	Restore()
 
+	// Journal is all that the node still has after a restart.
+	Journal() Journal
+
 	// Detached reports that this leaf has lost or left a peer.
 	Detached(from NodeID)
 	// Attached reports that this leaf can be found through a peer, after signalling that took the
 	// given number of radio hops.
 	Attached(to NodeID, signallingHops int)
+}
+
+// A Journal holds named lists of records. It is a help and no promise: a node may have nowhere to
+// keep one, and a list may lose its end.
+type Journal interface {
+	// Records returns a list, in order. They must not be changed.
+	Records(name string) [][]byte
+	Append(name string, record []byte)
+	Erase(name string)
 }
 
 // A Point is a position in metres.

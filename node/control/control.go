@@ -32,6 +32,8 @@ type Config struct {
 	// Boot is higher each time that the same node starts, so that its peers can tell a restart.
 	Boot     uint64    `json:"boot"`
 	Position *Position `json:"position,omitempty"`
+	// Data is a folder for what must outlast a restart. Without it nothing does.
+	Data string `json:"data,omitempty"`
 }
 
 // A Position is a fix as from GPS, in metres and metres a second. The node moves on at that

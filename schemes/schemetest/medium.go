@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"airbed/internal/journal"
 	"airbed/node"
 	"airbed/node/control"
 	"airbed/schemes"
@@ -15,14 +16,15 @@ var logging = os.Getenv("SCHEMETEST_LOG") != ""
 
 // A member is one node, and the [node.Output] of its core.
 type member struct {
-	net    *Network
-	index  int
-	hears  []int
-	core   *node.Core
-	scheme schemes.Scheme
-	host   schemes.Host
-	boot   uint64
-	born   time.Duration
+	net     *Network
+	index   int
+	hears   []int
+	core    *node.Core
+	scheme  schemes.Scheme
+	host    schemes.Host
+	boot    uint64
+	born    time.Duration
+	journal journal.Memory
 	// wake is the time of the entry that will advance the core, if waking.
 	wake   time.Duration
 	waking bool
@@ -64,6 +66,8 @@ func (m *member) Transmit(to schemes.NodeID, class schemes.Class, datagram []byt
 		}
 	}
 }
+
+func (m *member) Journal() schemes.Journal { return &m.journal }
 
 func (m *member) Report(message control.Message) {
 	switch message.Event {

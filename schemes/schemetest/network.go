@@ -114,7 +114,7 @@ func (n *Network) Ready() bool {
 	return !slices.ContainsFunc(n.members, func(m *member) bool { return m.core != nil && !m.ready })
 }
 
-// Start starts a node that is down, with no memory of its last life.
+// Start starts a node that is down, with no memory of its last life but its journal.
 func (n *Network) Start(index int) {
 	m, at := n.members[index], n.layout.Points[index]
 	if m.core != nil {

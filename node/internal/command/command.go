@@ -39,6 +39,7 @@ Flags of a node:
   --position X,Y        where the node is, in metres, for schemes that route by position
   --leaf                relay nothing, and attach to a peer
   --seed N              the same on all nodes; salts hashed IDs
+  --data DIR            keep unfinished downloads there, to resume them after a restart
   --config FILE         these settings as JSON; flags override it
 
 Flags of put, get, delete and status:
@@ -67,7 +68,7 @@ type Program struct {
 type flags struct {
 	device, socket, config string
 	scheme, position       string
-	timeout, seed          string
+	timeout, seed, data    string
 	options                map[string]string
 	leaf, version          bool
 }
@@ -129,6 +130,7 @@ func parse(args []string) (f flags, given, words []string, err error) {
 	set.StringVar(&f.device, "interface", "", "")
 	set.StringVar(&f.socket, "control", defaultSocket(), "")
 	set.StringVar(&f.config, "config", "", "")
+	set.StringVar(&f.data, "data", "", "")
 	set.StringVar(&f.scheme, "scheme", "", "")
 	set.StringVar(&f.position, "position", "", "")
 	set.StringVar(&f.timeout, "timeout", "5s", "")

@@ -39,6 +39,7 @@ func (p Program) configure(f flags) (cfg control.Config, err error) {
 		}
 	}
 	cfg.Scheme, cfg.Leaf = cmp.Or(f.scheme, cfg.Scheme, p.Definitions[0].Name), cfg.Leaf || f.leaf
+	cfg.Data = cmp.Or(f.data, cfg.Data)
 	if cfg.Options == nil {
 		cfg.Options = map[string]string{}
 	}

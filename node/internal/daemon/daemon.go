@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"airbed/internal/journal"
 	"airbed/node/control"
 	"airbed/node/internal/peer"
 	"airbed/schemes"
@@ -26,11 +27,12 @@ type Setup struct {
 type daemon struct {
 	// mu guards everything. Whoever has input calls the node directly, which spares a hand-over
 	// between goroutines for each datagram.
-	mu     sync.Mutex
-	peer   *peer.Peer
-	radio  *radio
-	server *server
-	log    io.Writer
+	mu      sync.Mutex
+	peer    *peer.Peer
+	radio   *radio
+	server  *server
+	log     io.Writer
+	journal schemes.Journal
 
 	start time.Time
 	alarm *alarm
@@ -45,7 +47,10 @@ type daemon struct {
 
 // Run runs a node until ctx ends, and then has it leave gracefully.
 func Run(ctx context.Context, s Setup) error {
-	d := &daemon{log: s.Log, left: make(chan struct{})}
+	d := &daemon{log: s.Log, journal: journal.None{}, left: make(chan struct{})}
+	if s.Config.Data != "" {
+		d.journal = journal.NewFolder(s.Config.Data, func(err error) { d.Log(time.Since(d.start), err.Error()) })
+	}
 	var err error
 	if d.radio, err = openRadio(s.Interface, s.Config); err != nil {
 		return err
@@ -158,6 +163,8 @@ func (d *daemon) Transmit(to schemes.NodeID, class schemes.Class, datagram []byt
 		d.Log(time.Since(d.start), fmt.Sprintf("cannot send to %v: %v", to, err))
 	}
 }
+
+func (d *daemon) Journal() schemes.Journal { return d.journal }
 
 func (d *daemon) Report(m control.Message) { d.server.report(m) }
 

@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"airbed/internal/journal"
 	"airbed/node/control"
 	"airbed/node/internal/wire"
 	"airbed/schemes"
@@ -131,6 +132,13 @@ func (h host) Publish(item schemes.Item, done func(schemes.Receipt)) {
 	if (!ok || !h.keeper.Publish(item, done)) && done != nil {
 		h.soon(func() { done(schemes.Receipt{Outcome: schemes.Missing}) })
 	}
+}
+
+func (h host) Journal() schemes.Journal {
+	if durable, ok := h.out.(interface{ Journal() schemes.Journal }); ok {
+		return durable.Journal()
+	}
+	return journal.None{}
 }
 
 func (h host) Detached(from schemes.NodeID) {

@@ -34,7 +34,7 @@ func startFetch(t *testing.T, options schemes.Options, size int) *fetch {
 	f.offer()
 	f.Delay = 10 * time.Millisecond
 	f.Tap = func(_, to int, class schemes.Class, datagram []byte) bool {
-		if to == asker && class == schemes.Data {
+		if to == asker && class == schemes.Data && f.Scheme(asker) != nil {
 			f.received += len(datagram)
 		}
 		return true
@@ -95,6 +95,53 @@ func TestDownloadResumesAfterTheRequesterWasAway(t *testing.T) {
 	f.Run(30 * time.Second)
 	f.walk(asker, 10)
 	f.finish(2*time.Second, 1.2)
+}
+
+// restartAsker ends the requester's process, and asks the next one for the file.
+func (f *fetch) restartAsker(end func(node int), meanwhile func()) {
+	end(asker)
+	f.Run(10 * time.Second)
+	meanwhile()
+	f.Start(asker)
+	f.reply = f.Ask(asker, control.Request{Op: control.Download, Key: "film", TimeoutMS: 600e3})
+}
+
+func TestDownloadResumesAfterTheRequesterWasSwitchedOff(t *testing.T) {
+	withAndWithoutHome(t, func(t *testing.T, options schemes.Options) {
+		f := startFetch(t, options, 600_000)
+		f.runUntilShare(0.3)
+		f.restartAsker(f.Kill, func() { f.Move(asker, beside(10)) })
+		f.runUntilShare(0.6)
+		f.restartAsker(f.Stop, func() {})
+		f.finish(15*time.Second, 1.2)
+
+		// Nothing is kept of a finished download.
+		f.received = 0
+		f.restartAsker(f.Kill, func() {})
+		if f.finish(15*time.Second, 1.1); f.received < len(f.content) {
+			t.Errorf("a second download took only %d bytes", f.received)
+		}
+	})
+}
+
+func TestSavedFragmentsOfOtherContentAreNotUsed(t *testing.T) {
+	f := startFetch(t, nil, 300_000)
+	f.runUntilShare(0.5)
+	f.restartAsker(f.Kill, func() {
+		f.content, f.received = randomContent(300_000, 2), 0
+		f.offer()
+	})
+	f.finish(15*time.Second, 1.1)
+}
+
+func TestAskingAgainJoinsTheDownload(t *testing.T) {
+	f := startFetch(t, nil, 300_000)
+	f.runUntilShare(0.5)
+	first := f.reply
+	f.reply = f.Ask(asker, control.Request{Op: control.Download, Key: "film", TimeoutMS: 600e3})
+	if f.finish(5*time.Second, 1.1); first.SHA256 != f.reply.SHA256 {
+		t.Errorf("the first request ended as %q", first.Outcome)
+	}
 }
 
 // The requester asks again only every ten seconds, so it ends in time only if the Home SP tells it.

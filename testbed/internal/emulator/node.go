@@ -174,6 +174,7 @@ func (e *emulator) launch(n *node, l *life, cfg control.Config) (*job, error) {
 		return e.startLogged(n, program, n.log)
 	}
 
+	cfg.Data = n.Dir
 	text, err := json.Marshal(cfg)
 	if err != nil {
 		return nil, err

@@ -1,8 +1,6 @@
 package run
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"math"
 	"time"
 
@@ -20,19 +18,15 @@ type attachment struct {
 	lostAt     time.Duration
 }
 
-// A leafLog follows leaves from peer to peer, and scores their handoffs and downloads.
+// A leafLog follows leaves from peer to peer, and scores their handoffs.
 type leafLog struct {
 	r           *run
 	attached    map[int]*attachment
 	handoffs    *results.Writer[results.Handoff]
 	attachments *results.Writer[results.Attachment]
 	gaps, hops  []float64
-
-	downloads, downloading int
-	downloadSeconds        []float64
-	// moves counts each leaf's handoffs, and survived the intact downloads during which either end made one.
-	moves    map[int]int
-	survived int
+	// moves counts each leaf's handoffs.
+	moves map[int]int
 }
 
 func newLeafLog(r *run) *leafLog {
@@ -111,30 +105,6 @@ func (log *leafLog) reported(e engine.Event) {
 	log.attachments.Add(row)
 }
 
-func (log *leafLog) download(leaf int, file *key) {
-	r, timeout := log.r, log.r.Scenario.Workload.Downloads.Timeout.Duration
-	began, sum := r.engine.Now(), sha256.Sum256(file.content)
-	moves := func() int { return log.moves[leaf] + log.moves[file.publisher] }
-	before := moves()
-	log.downloads++
-	log.downloading++
-	id := r.ask(leaf, control.Request{Op: control.Download, Key: file.name, TimeoutMS: milliseconds(timeout)}, func(e engine.Event) {
-		log.downloading--
-		if m := e.Message; m.Outcome == control.Found && m.SHA256 == hex.EncodeToString(sum[:]) && e.At-began <= timeout {
-			log.downloadSeconds = append(log.downloadSeconds, (e.At - began).Seconds())
-			if moves() > before {
-				log.survived++
-			}
-		}
-	})
-	r.agenda.add(r.now()+timeout, rankDeadlines, func() {
-		if r.waiting[id] != nil {
-			delete(r.waiting, id)
-			log.downloading--
-		}
-	})
-}
-
 func (log *leafLog) measure(m metrics) {
 	if n := float64(len(log.r.peers)); log.r.Scenario.Scheme.Name == "georoy" && n > 1 {
 		m["stretch_bound"] = math.Sqrt(n * math.Log2(n))
@@ -145,9 +115,4 @@ func (log *leafLog) measure(m metrics) {
 	m["handoffs"] = float64(len(log.gaps))
 	m.mean("handoff_hops_mean", log.hops)
 	m.quantile("handoff_gap_p95_ms", 0.95, log.gaps)
-	m.ratio("download_success_rate", float64(len(log.downloadSeconds)), float64(log.downloads))
-	m.mean("download_s_mean", log.downloadSeconds)
-	if log.downloads > 0 {
-		m["downloads_across_handoff"] = float64(log.survived)
-	}
 }

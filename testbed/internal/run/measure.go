@@ -129,6 +129,7 @@ func (r *run) measure() {
 	if r.Scenario.Controlled() {
 		r.lookups.measure(m)
 		r.leafLog.measure(m)
+		r.downloads.measure(m)
 		m.mean("update_hops_mean", r.keys.updateHops)
 	}
 	now, err := r.engine.Counters()

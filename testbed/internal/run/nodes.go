@@ -61,6 +61,7 @@ func (r *run) flip(s world.Switch) {
 	if s.Action == world.Start {
 		r.start(s.Node)
 		r.keys.republish(s.Node)
+		r.downloads.resume(s.Node)
 		return
 	}
 	n.on = false

@@ -36,7 +36,7 @@ func (r *run) play() {
 		over = true
 		r.measureUpkeep()
 	})
-	finished := func() bool { return over && r.lookups.idle() && r.leafLog.downloading == 0 }
+	finished := func() bool { return over && r.lookups.idle() && len(r.downloads.open) == 0 }
 	for r.going() && !finished() {
 		// The end of the run, or the deadline of an open request, is always on the agenda.
 		at, _ := r.agenda.next()

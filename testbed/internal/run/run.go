@@ -70,12 +70,13 @@ type run struct {
 	waiting     map[uint64]func(engine.Event)
 	lastRequest uint64
 
-	graph    *graph
-	keys     *keyspace
-	lookups  *lookups
-	leafLog  *leafLog
-	linkLog  *results.Writer[results.Link]
-	eventLog *results.Writer[results.Event]
+	graph     *graph
+	keys      *keyspace
+	lookups   *lookups
+	leafLog   *leafLog
+	downloads *downloads
+	linkLog   *results.Writer[results.Link]
+	eventLog  *results.Writer[results.Event]
 }
 
 // Run carries the plan out, into the folder out or, if that is empty, a new one under results.
@@ -163,7 +164,7 @@ func (r *run) begin(engineName string) {
 	}
 	r.linkLog, r.eventLog = results.Links.Create(r.folder), results.Events.Create(r.folder)
 	r.graph, r.keys, r.lookups = newGraph(len(r.World.Nodes)), newKeyspace(r), newLookups(r)
-	r.leafLog = newLeafLog(r)
+	r.leafLog, r.downloads = newLeafLog(r), &downloads{r: r}
 	r.listNodes()
 	r.checkpoint()
 }

@@ -37,7 +37,7 @@ func (r *run) scheduleWorkload() {
 		at := s.Duration.Duration / time.Duration(2*len(files)) * time.Duration(i)
 		r.agenda.add(at, rankRequests, func() {
 			if leaf, ok := r.pickOn(r.leaves, file.publisher, random); ok {
-				r.leafLog.download(leaf, file)
+				r.downloads.start(leaf, file)
 			}
 		})
 	}

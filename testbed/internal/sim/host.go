@@ -6,6 +6,7 @@ import (
 	"runtime/debug"
 	"time"
 
+	"airbed/internal/journal"
 	"airbed/node"
 	"airbed/node/control"
 	"airbed/schemes"
@@ -35,6 +36,8 @@ type host struct {
 	// core is nil while the node is down. Its clock starts at born.
 	core *node.Core
 	born time.Duration
+	// journal outlasts the core, as a disk would.
+	journal journal.Memory
 	// deadline is when a node that is leaving is killed, and never for any other.
 	deadline time.Duration
 	alarm    time.Duration
@@ -170,6 +173,8 @@ func (h *host) Transmit(to schemes.NodeID, class schemes.Class, datagram []byte)
 	}
 	s.channel.Send(s.now, f)
 }
+
+func (h *host) Journal() schemes.Journal { return &h.journal }
 
 func (h *host) Report(m control.Message) {
 	h.sim.emit(engine.Event{Kind: engine.Reported, Node: h.index, Message: m})

@@ -13,6 +13,7 @@ import (
 const (
 	maxSize      = 64 << 20
 	maxDownloads = 256
+	maxWaiters   = 1024
 	// A download that hears nothing for a stall asks again. Stalls double up to maxStall.
 	firstStall, maxStall = 500 * time.Millisecond, 4 * time.Second
 	searchTimeout        = 2 * time.Second
@@ -27,7 +28,7 @@ const (
 type download struct {
 	*Station
 	key  string
-	done func([]byte, schemes.Outcome)
+	done []func([]byte, schemes.Outcome)
 
 	source Source
 	// located says that the provider is believed to be at source.At.
@@ -48,15 +49,23 @@ type download struct {
 	ended   bool
 }
 
-// Download fetches the content of a key. While its provider is parked, it waits.
+// Download fetches the content of a key, or what an earlier life of the node left of that. While its
+// provider is parked, it waits.
 func (s *Station) Download(key string, done func([]byte, schemes.Outcome)) {
+	for _, d := range s.downloads {
+		if d.key == key {
+			// Those who asked long before have timed out.
+			d.done = append(d.done[max(0, len(d.done)+1-maxWaiters):], done)
+			return
+		}
+	}
 	if len(s.downloads) >= maxDownloads {
 		s.host.Logf("not downloading %q: %d downloads are under way", key, maxDownloads)
 		done(nil, schemes.Timeout)
 		return
 	}
 	d := &download{
-		Station: s, key: key, done: done, asked: map[uint32]time.Duration{},
+		Station: s, key: key, done: []func([]byte, schemes.Outcome){done}, asked: map[uint32]time.Duration{},
 		stall: firstStall, progressAt: s.host.Now(), outcome: schemes.Timeout, cancel: func() {},
 	}
 	s.downloads = append(s.downloads, d)
@@ -120,6 +129,11 @@ func (d *download) onSource(answer []byte, began time.Duration) {
 	d.source, d.located = source, true
 	if changed {
 		d.startOver()
+		d.restore()
+	}
+	if d.missing == 0 {
+		d.check()
+		return
 	}
 	d.askAgain(began)
 }
@@ -191,21 +205,34 @@ func (d *download) receive(p Parcel) {
 	}
 }
 
-func (d *download) onFragment(index uint32, data []byte) {
+// take enters a fragment, and reports whether it was missing and fits.
+func (d *download) take(index uint32, data []byte) bool {
 	if index >= uint32(len(d.fragments)) || d.fragments[index] != nil ||
 		len(data) != min(FragmentSize, d.source.Size-int(index)*FragmentSize) {
-		return
+		return false
 	}
 	d.fragments[index] = data
-	delete(d.asked, index)
 	d.missing--
-	d.stall, d.progressAt = max(d.stall*7/8, firstStall), d.host.Now()
-	if d.missing > 0 {
-		if d.located {
-			d.fetch()
-		}
+	return true
+}
+
+func (d *download) onFragment(index uint32, data []byte) {
+	if !d.take(index, data) {
 		return
 	}
+	d.save(index, data)
+	delete(d.asked, index)
+	d.stall, d.progressAt = max(d.stall*7/8, firstStall), d.host.Now()
+	switch {
+	case d.missing == 0:
+		d.check()
+	case d.located:
+		d.fetch()
+	}
+}
+
+// check ends a download that has all its fragments, unless they fail the hash.
+func (d *download) check() {
 	content := bytes.Join(d.fragments, nil)
 	if sum := sha256.Sum256(content); bytes.Equal(sum[:], d.source.Hash) {
 		d.end(content, schemes.Found)
@@ -216,6 +243,7 @@ func (d *download) onFragment(index uint32, data []byte) {
 		d.end(nil, schemes.Missing)
 		return
 	}
+	d.erase()
 	d.startOver()
 	d.search()
 }
@@ -224,5 +252,8 @@ func (d *download) end(content []byte, outcome schemes.Outcome) {
 	d.cancel()
 	d.ended = true
 	d.downloads = slices.DeleteFunc(d.downloads, func(other *download) bool { return other == d })
-	d.done(content, outcome)
+	d.erase()
+	for _, done := range d.done {
+		done(content, outcome)
+	}
 }

@@ -1,6 +1,6 @@
 // Package transfer downloads a resource's content in fragments (section 4.3). The requester drives
-// it, keeps what it has when either end moves or goes silent, asks where the provider is now, and
-// checks the whole against the hash in the catalog.
+// it, keeps what it has when either end moves or is switched off, asks where the provider is now,
+// and checks the whole against the hash in the catalog.
 package transfer
 
 import (
