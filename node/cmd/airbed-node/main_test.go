@@ -203,8 +203,8 @@ func TestSubcommands(t *testing.T) {
 	}
 }
 
-// emulate runs a scenario in namespaces, and fails unless it passes.
-func emulate(t *testing.T, args ...string) {
+// emulate runs a scenario in namespaces, and fails unless it passes. It returns the results folder.
+func emulate(t *testing.T, args ...string) string {
 	dir := filepath.Join(t.TempDir(), "out")
 	cmd := exec.Command(filepath.Join(bin, "airbed"), append([]string{"run", "--out", dir}, args...)...)
 	cmd.Env = append(os.Environ(), "PATH="+bin+":"+os.Getenv("PATH"))
@@ -215,6 +215,21 @@ func emulate(t *testing.T, args ...string) {
 	var summary struct{ Passed bool }
 	if text, _ := os.ReadFile(filepath.Join(dir, "summary.json")); err != nil || json.Unmarshal(text, &summary) != nil || !summary.Passed {
 		t.Errorf("%v:\n%s", err, out)
+	}
+	return dir
+}
+
+func TestACrowdOfLeavesHandsOff(t *testing.T) { emulate(t, "testdata/crowd.yaml") }
+
+func TestADownloadOutlastsBothItsProcesses(t *testing.T) {
+	dir := emulate(t, "testdata/resume.yaml")
+	var logs []byte
+	for _, leaf := range []string{"phones-0", "phones-1"} {
+		log, _ := os.ReadFile(filepath.Join(dir, "logs", leaf+".log"))
+		logs = append(logs, log...)
+	}
+	if left, _ := filepath.Glob(filepath.Join(dir, "nodes/*/*")); left != nil || !bytes.Contains(logs, []byte("resuming the download of")) {
+		t.Errorf("the nodes left %v, and logged:\n%s", left, logs)
 	}
 }
 

@@ -103,6 +103,29 @@ func TestACrowdRunsBelowTheControllerAndItsWaitIsCounted(t *testing.T) {
 	}
 }
 
+func TestANodeThatFollowsIsOffTheAirUntilAdmitted(t *testing.T) {
+	t.Setenv(fakeNodeVariable, "echo")
+	spec := specOf(t, 2, radio.Params{})
+	spec.Nodes[0].Controlled, spec.Nodes[0].Follows = true, true
+	var err error
+	spec.NodeBinary, err = os.Executable()
+	must(t, err)
+	e := quiet(t, Air, spec)
+	link(t, e, [2]int{0, 1})
+	peers := peersOf(t, e)
+	must(t, e.Start(0, control.Config{}))
+	must(t, e.Flush(context.Background()))
+
+	peers[1].send(peers[0].addr, 'a')
+	expectHeard(t, peers, 'a', 0, 0)
+	e.Admit()
+	next(t, e, engine.Connected)
+	eventually(t, "the node hears", func() bool {
+		peers[1].send(peers[0].addr, 'b')
+		return peers[0].count('b') > 0
+	})
+}
+
 func TestRestartEndsTheOldProgramFirst(t *testing.T) {
 	e := fake(t, "echo")
 	next(t, e, engine.Connected)

@@ -1,6 +1,9 @@
 package run
 
 import (
+	"os"
+	"path/filepath"
+	"strings"
 	"testing"
 
 	"airbed/schemes"
@@ -68,5 +71,22 @@ func TestOnlyALeafThatFailsSilentlyCausesStaleAnswers(t *testing.T) {
 	stopped, _ := simulateStreet(t, "events=[{at: 5s, stop: phones-0}]")
 	if k, s := killed.Metrics["stale_answer_rate"], stopped.Metrics["stale_answer_rate"]; k < 0.01 || s > k/4 {
 		t.Errorf("stale_answer_rate is %v after a kill, and %v after a stop", k, s)
+	}
+}
+
+func TestALeafThatComesBackIsAskedToFinishItsDownload(t *testing.T) {
+	const files = "workload.downloads={count: 1, size: 2MB, timeout: 30s}"
+	for _, end := range []string{"kill", "stop"} {
+		// Whichever leaf asks, it is away from 2 s to 5 s.
+		away := "events=[{at: 2s, " + end + ": phones}"
+		o, _ := simulateStreet(t, files, away+", {at: 5s, start: phones}]")
+		o.want(t, "download_success_rate", 1)
+		first, _ := os.ReadFile(filepath.Join(o.dir, "logs/phones-0.log"))
+		second, _ := os.ReadFile(filepath.Join(o.dir, "logs/phones-1.log"))
+		if logs := string(first) + string(second); o.Metrics["download_s_mean"] < 5 || !strings.Contains(logs, "resuming the download") {
+			t.Errorf("%s: the download took %v s, and the leaves logged %q", end, o.Metrics["download_s_mean"], logs)
+		}
+		o, _ = simulateStreet(t, files, away+"]")
+		o.want(t, "download_success_rate", 0)
 	}
 }
