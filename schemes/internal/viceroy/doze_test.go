@@ -47,8 +47,10 @@ func TestASuperPeerThatStopsWakesItsLeaves(t *testing.T) {
 		n := newTown(t, sleepy, beside(5))
 		n.Run(time.Duration(10+pause) * time.Second)
 		n.Stop(5)
-		if n.Run(150 * time.Millisecond); !strings.HasPrefix(n.history(provider), "+5 -5") {
-			t.Errorf("after a pause of %d s, the history is %s", pause, n.history(provider))
+		stopped := n.Now()
+		n.RunUntil(10*time.Second, func() bool { return strings.HasPrefix(n.history(provider), "+5 -5") })
+		if took := n.Now() - stopped; took > 150*time.Millisecond {
+			t.Errorf("after a pause of %d s, the leaf took %v to notice", pause, took)
 		}
 	}
 }
@@ -58,15 +60,17 @@ func TestALeafWithoutASuperPeerTakesTheFirstHello(t *testing.T) {
 		n := newTown(t, sleepy, beside(5))
 		n.Move(provider, nowhere)
 		n.Run(time.Duration(30+pause) * time.Second)
-		heard := false
+		var heardAt time.Duration
 		n.Tap = func(_, to int, _ schemes.Class, _ []byte) bool {
-			heard = heard || to == provider
+			if to == provider && heardAt == 0 {
+				heardAt = n.Now()
+			}
 			return true
 		}
 		n.Move(provider, beside(10))
-		n.RunUntil(5*time.Second, func() bool { return heard })
-		if n.Run(10 * time.Millisecond); n.peerOf(provider) < 0 {
-			t.Errorf("after a pause of %d s, the leaf slept through a hello", pause)
+		n.RunUntil(10*time.Second, func() bool { return n.peerOf(provider) >= 0 })
+		if took := n.Now() - heardAt; took > n.Delay {
+			t.Errorf("after a pause of %d s, the leaf slept for %v past a hello", pause, took)
 		}
 	}
 }
