@@ -218,14 +218,15 @@ func chartOf(s *sweep.Sweep, f scenario.Figure) (*chart, error) {
 	return c, nil
 }
 
-// mergeAlike draws a metric once if all its curves are the same, as a theoretical bound's are.
+// mergeAlike draws a metric once if all its curves are the same, as a theoretical bound's are. It
+// goes last, so that the other curves keep the colours that they have in figures without it.
 func (c *chart) mergeAlike(y string) {
 	of := slices.DeleteFunc(slices.Clone(c.curves), func(each *curve) bool { return !strings.HasSuffix(each.label, ", "+y) })
 	if len(of) < 2 || slices.ContainsFunc(of, func(each *curve) bool { return !slices.Equal(each.points, of[0].points) }) {
 		return
 	}
 	of[0].label = y
-	c.curves = slices.DeleteFunc(c.curves, func(each *curve) bool { return slices.Contains(of[1:], each) })
+	c.curves = append(slices.DeleteFunc(c.curves, func(each *curve) bool { return slices.Contains(of, each) }), of[0])
 }
 
 // samples returns the runs behind each point of a combination: all of them, unless x is the seed.

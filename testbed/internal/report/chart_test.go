@@ -97,9 +97,9 @@ func TestMarkupStaysTextInAFigure(t *testing.T) {
 	}
 }
 
-func TestABoundIsDrawnOnce(t *testing.T) {
+func TestABoundIsDrawnOnceAndLast(t *testing.T) {
 	chart, err := chartOf(sampleSweep(), scenario.Figure{X: "nodes.n.count", Y: []string{"hops_mean", "stretch_bound"}})
-	if err != nil || len(chart.curves) != 3 || chart.curves[1].label != "stretch_bound" {
+	if err != nil || len(chart.curves) != 3 || chart.curves[2].label != "stretch_bound" {
 		t.Errorf("got %+v, %v", chart, err)
 	}
 }
