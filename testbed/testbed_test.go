@@ -3,6 +3,7 @@ package testbed_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -43,6 +44,13 @@ func TestSeedFixesEveryTableOfEveryScheme(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+// The scenario expects a gap under 1 s, which fails in some seeds if fragments fill the radios' queues.
+func TestHandoffsPassTheDownloads(t *testing.T) {
+	for seed := 1; seed <= 12; seed++ {
+		testbed.Test(t, "handoff", testbed.Options{Set: []string{fmt.Sprint("seed=", seed)}})
 	}
 }
 

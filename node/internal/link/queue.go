@@ -14,6 +14,8 @@ const (
 	overhead  = 512
 	// crowding is how much a round trip must exceed twice the fastest to tell of a crowded channel.
 	crowding = 10 * time.Millisecond
+	// crowdedWindow is enough frames to keep a link busy.
+	crowdedWindow = 2
 )
 
 // precedence is the order in which the classes are served.
@@ -81,7 +83,7 @@ func (l *Link) fill(s *station) {
 	out, now := s.out, l.clock.Now()
 	due := time.Duration(1 << 62)
 	for _, class := range precedence {
-		for out.hasRoom(class) {
+		for l.hasRoom(out, class) {
 			// On a shared channel a small frame costs nearly as much as a full one. So while that is
 			// crowded, small messages wait for the frame before, and then go together.
 			if n := len(out.flights); n > 0 && out.queues[class][0].small() && l.Crowding() > 0 {
@@ -104,14 +106,21 @@ func (l *Link) fill(s *station) {
 }
 
 // hasRoom reports whether a class has a frame to send, and the window room for it. Lookups have
-// a little more room, so that they pass the bulk.
-func (out *sender) hasRoom(class schemes.Class) bool {
+// a little more room, so that they pass the bulk. On a crowded channel bulk has less: it would only
+// wait in the radio's queue, where nothing can pass it.
+func (l *Link) hasRoom(out *sender, class schemes.Class) bool {
+	if len(out.queues[class]) == 0 {
+		return false
+	}
 	room := out.window
-	if class == schemes.Lookup {
+	switch {
+	case class == schemes.Lookup:
 		room += minWindow
+	case class == schemes.Data && !out.queues[class][0].small() && l.Crowding() > 0:
+		room = crowdedWindow
 	}
 	n := len(out.flights)
-	return len(out.queues[class]) > 0 && n < room && (n == 0 || out.seq+1-out.flights[0].seq < windowSpan)
+	return n < room && (n == 0 || out.seq+1-out.flights[0].seq < windowSpan)
 }
 
 // launch sends a class's next frame, and with it the acknowledgement of a frame, if one is given.
@@ -146,7 +155,7 @@ func (l *Link) launch(s *station, class schemes.Class, answering *wire.Frame) {
 
 // acknowledge answers a unicast, on the back of a frame that is waiting to go there if there is one.
 func (l *Link) acknowledge(s *station, class schemes.Class, f *wire.Frame) {
-	if s.out != nil && s.out.hasRoom(class) {
+	if s.out != nil && l.hasRoom(s.out, class) {
 		l.launch(s, class, f)
 	} else {
 		l.transmit(s.id, class, &wire.Frame{Type: wire.Ack, Acks: true, AckSeq: f.Seq, AckStamp: f.Stamp})
