@@ -1,8 +1,6 @@
 package peer
 
 import (
-	"time"
-
 	"airbed/node/internal/wire"
 	"airbed/schemes"
 )
@@ -28,9 +26,7 @@ func (p *Peer) dozeThrough(from schemes.NodeID, class schemes.Class, datagram []
 	return true
 }
 
-// wake begins each input.
-func (p *Peer) wake(now time.Duration) {
-	p.clock.Set(now)
+func (p *Peer) hearUnheard() {
 	if len(p.unheard) == 0 {
 		return
 	}

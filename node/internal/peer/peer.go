@@ -60,7 +60,7 @@ type Peer struct {
 
 	forwarded      uint64
 	peak           int
-	measure        *clock.Timer
+	sampleAt       time.Duration // or 0
 	routes, census *clock.Timer
 
 	farewell *clock.Timer // set once the node is leaving
@@ -106,7 +106,7 @@ func New(cfg control.Config, definitions []schemes.Definition, out Output) (*Pee
 	}
 	// A restarted node's IDs must not be taken for those of its last life.
 	p.serial = cfg.Boot % (1 << 31) << 24
-	p.measure, p.routes, p.census = p.clock.Timer(func() { p.size() }), p.clock.Timer(p.routesChanged), p.clock.Timer(p.replaceHolders)
+	p.routes, p.census = p.clock.Timer(p.routesChanged), p.clock.Timer(p.replaceHolders)
 	p.link = link.New(link.Config{Self: self, Boot: cfg.Boot, Leaf: cfg.Leaf, Hello: options.Duration("hello")}, &p.clock, p.rand, linkUser{p})
 	p.keeper = keeper.New(keeper.Config{Self: self, Replicas: p.replicas, Refresh: options.Duration("refresh")}, &p.clock, p.rand, keeperUser{p})
 	if definition.Underlay && !cfg.Leaf {
@@ -173,9 +173,19 @@ func (p *Peer) logf(format string, args ...any) {
 
 // stirred notes that the scheme's state may have grown. Asking can be dear, so the peak is sampled.
 func (p *Peer) stirred() {
-	if !p.measure.Running() {
-		p.measure.Reset(100 * time.Millisecond)
+	if p.sampleAt == 0 {
+		p.sampleAt = p.clock.Now() + 100*time.Millisecond
 	}
+}
+
+// wake begins each input. The state has stood still since the last, so a sample that fell due
+// meanwhile needed no wake-up of its own.
+func (p *Peer) wake(now time.Duration) {
+	if p.clock.Set(now); p.sampleAt != 0 && now >= p.sampleAt {
+		p.sampleAt = 0
+		p.size()
+	}
+	p.hearUnheard()
 }
 
 func (p *Peer) size() schemes.Size {

@@ -24,6 +24,9 @@ type Relay struct {
 	tap   *tap.Tap
 	epoch time.Time
 	done  chan struct{}
+	// unhurried is how long a frame can be left in the ring. It is not due sooner, and enters the model
+	// at its timestamp, so a relay that will wake by then anyway need not be woken for it.
+	unhurried time.Duration
 
 	mu      sync.Mutex
 	closed  bool
@@ -41,6 +44,7 @@ type Relay struct {
 // Open starts the relay, with no links.
 func Open(network *sandbox.Network, spec engine.Spec) (*Relay, error) {
 	r := &Relay{epoch: time.Now(), done: make(chan struct{})}
+	r.unhurried = min(max(spec.Radio.Delay-spec.Radio.Jitter, 0), time.Millisecond)
 	r.channel = radio.NewChannel(len(spec.Nodes), spec.Radio, func(at time.Duration, to int, f radio.Frame) {
 		r.due = append(r.due, delivery{at, to, f.Data})
 	})
@@ -86,8 +90,10 @@ func (r *Relay) run() {
 			if busy {
 				wait = next - time.Since(r.epoch)
 			}
-			if wait > 0 {
+			if wait > r.unhurried {
 				r.tap.Wait(wait)
+			} else if wait > 0 {
+				r.tap.Sleep(wait)
 			}
 		}
 	}

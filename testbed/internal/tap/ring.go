@@ -104,12 +104,18 @@ func (r *ring) release() {
 	r.next = (r.next + 1) % Capacity
 }
 
+// short is the longest wait that is hidden from Go's scheduler, which would wake two more threads to
+// put the processor to other use. At worst it holds up the garbage collector for so long.
+const short = 2 * time.Millisecond
+
 // Wait returns when a frame waits, Wake is called or the time is up. It may return early.
-func (r *ring) Wait(timeout time.Duration) {
-	fds := [2]unix.PollFd{{Fd: int32(r.socket), Events: unix.POLLIN}, {Fd: int32(r.wake), Events: unix.POLLIN}}
-	// A short wait is hidden from Go's scheduler, which would wake two more threads to put the
-	// processor to other use. At worst it holds up the garbage collector for so long.
-	const short = 2 * time.Millisecond
+func (r *ring) Wait(timeout time.Duration) { r.poll(r.socket, timeout) }
+
+// Sleep is Wait, but leaves the frames that come meanwhile in the ring.
+func (r *ring) Sleep(timeout time.Duration) { r.poll(-1, timeout) }
+
+func (r *ring) poll(socket int, timeout time.Duration) {
+	fds := [2]unix.PollFd{{Fd: int32(socket), Events: unix.POLLIN}, {Fd: int32(r.wake), Events: unix.POLLIN}}
 	limit := unix.NsecToTimespec(int64(min(timeout, short)))
 	ready, _, errno := unix.RawSyscall6(unix.SYS_PPOLL,
 		uintptr(unsafe.Pointer(&fds)), uintptr(len(fds)), uintptr(unsafe.Pointer(&limit)), 0, 0, 0)

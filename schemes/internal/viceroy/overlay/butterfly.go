@@ -92,7 +92,7 @@ type watcher struct {
 
 func (o *Overlay) longTarget() schemes.Ring { return o.self.ID&placeBits + span(o.self.Level) }
 
-// renewal is the time between a watcher's searches while nothing changes.
+// renewal is the mean time between a watcher's searches while nothing changes.
 func (o *Overlay) renewal() time.Duration { return 3 * o.config.Stabilize }
 
 func (o *Overlay) seekLongLink() {
@@ -121,7 +121,9 @@ func (o *Overlay) onSighting(from schemes.NodeID, s sighting) {
 			l.keeper = 0
 		}
 	case !s.Link.exists() || s.Link.Level == o.self.Level+1:
-		l.link, l.keeper, l.askAt, l.renewing = s.Link, from, o.host.Now()+o.renewal(), false
+		// Peers that joined together would else all search at once, ever after.
+		wait := o.renewal()/2 + time.Duration(o.host.Rand().Int64N(int64(o.renewal())))
+		l.link, l.keeper, l.askAt, l.renewing = s.Link, from, o.host.Now()+wait, false
 	}
 }
 
