@@ -133,6 +133,9 @@ func (r *run) measure() {
 		m.mean("update_hops_mean", r.keys.updateHops)
 	}
 	now, err := r.engine.Counters()
+	if r.atEnd != nil {
+		now = *r.atEnd
+	}
 	strain, strainErr := r.engine.Strain()
 	if err = errors.Join(err, strainErr); err != nil {
 		r.fail("reading the medium's counters: %v", err)

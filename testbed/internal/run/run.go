@@ -52,7 +52,10 @@ type run struct {
 	zero    time.Duration
 	playing bool
 	atZero  engine.Counters
-	agenda  agenda
+	// atEnd is read before the peers are inspected, which is no part of the scenario. A run that
+	// does not get so far has none.
+	atEnd  *engine.Counters
+	agenda agenda
 	// lag is how late the run was with its own agenda.
 	lag       engine.Histogram
 	stopLinks func()
