@@ -3,19 +3,18 @@ package emulator
 import (
 	"math"
 	"time"
-)
 
-// crowd is how many node binaries may share the controller's priority.
-const crowd = 128
+	"airbed/testbed/internal/engine"
+)
 
 // niceness is how far below the controller the node binaries run. At its priority, a thousand busy
 // ones would leave it a thousandth of the host, too little to start the rest or to end them. A few
 // are left alone, since any niceness also puts them behind the host's other programs.
 func niceness(nodes int) int {
-	if nodes <= crowd {
+	if nodes <= engine.Crowd {
 		return 0
 	}
-	return min(19, int(10*math.Log2(float64(nodes)/crowd)))
+	return min(19, int(10*math.Log2(float64(nodes)/engine.Crowd)))
 }
 
 // A wait is how long a program has waited for a processor, and how many turns it then had.

@@ -62,6 +62,9 @@ type Spec struct {
 // Subnet holds the address of every node.
 var Subnet = netip.MustParsePrefix("10.77.0.0/16")
 
+// Crowd is how many processes a host can be trusted to wake at once. More are paced.
+const Crowd = 128
+
 // A Node is one station.
 type Node struct {
 	// Name is safe as a file name.

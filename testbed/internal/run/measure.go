@@ -112,6 +112,18 @@ func (r *run) readCountersAtZero() error {
 	return err
 }
 
+// readCountersAtEnd reads the medium's last counters, unless that has been done.
+func (r *run) readCountersAtEnd() error {
+	if r.atEnd != nil {
+		return nil
+	}
+	counters, err := r.engine.Counters()
+	if err == nil {
+		r.atEnd = &counters
+	}
+	return err
+}
+
 // measureUpkeep is called at the scenario's end, so that upkeep covers the same time in every run
 // however long the last lookups take.
 func (r *run) measureUpkeep() {
@@ -132,15 +144,13 @@ func (r *run) measure() {
 		r.downloads.measure(m)
 		m.mean("update_hops_mean", r.keys.updateHops)
 	}
-	now, err := r.engine.Counters()
-	if r.atEnd != nil {
-		now = *r.atEnd
-	}
+	err := r.readCountersAtEnd()
 	strain, strainErr := r.engine.Strain()
 	if err = errors.Join(err, strainErr); err != nil {
 		r.fail("reading the medium's counters: %v", err)
 		return
 	}
+	now := *r.atEnd
 	now.Add(strain)
 	m["setup_bytes"] = float64(r.atZero.Bytes)
 	if r.Scenario.Controlled() {

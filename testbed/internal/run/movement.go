@@ -9,6 +9,7 @@ import (
 	"airbed/internal/units"
 	"airbed/mobility"
 	"airbed/node/control"
+	"airbed/testbed/internal/engine"
 )
 
 func moves(track mobility.Track) bool {
@@ -45,12 +46,12 @@ func firstFix(track mobility.Track, n int) time.Duration {
 	const gap = 3 * time.Millisecond
 	const far = 5 // metres
 	next := legEnd(track, 0)
-	if n < crowd || next == len(track.Waypoints) {
+	if n < engine.Crowd || next == len(track.Waypoints) {
 		return 0
 	}
 	from, to := track.At(0), track.Waypoints[next]
 	latest := to.T * min(1, far/math.Hypot(to.X-from.X, to.Y-from.Y))
-	return units.Seconds(min(float64(n-crowd)*gap.Seconds(), latest))
+	return units.Seconds(min(float64(n-engine.Crowd)*gap.Seconds(), latest))
 }
 
 // legEnd returns the index of the first waypoint after a time.

@@ -53,10 +53,7 @@ func (r *run) play() {
 		r.fail("%s was still running at the end%s", r.describeExec(id), r.logTail(execLog(id)))
 	}
 	clear(r.execs)
-	atEnd, err := r.engine.Counters()
-	if r.abort(err); err == nil {
-		r.atEnd = &atEnd
-	}
+	r.abort(r.readCountersAtEnd())
 	r.inspectPeers()
 	r.summary.Partial = !r.going()
 }

@@ -53,7 +53,7 @@ type run struct {
 	playing bool
 	atZero  engine.Counters
 	// atEnd is read before the peers are inspected, which is no part of the scenario. A run that
-	// does not get so far has none.
+	// does not get so far reads it when it is measured.
 	atEnd  *engine.Counters
 	agenda agenda
 	// lag is how late the run was with its own agenda.

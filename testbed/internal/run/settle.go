@@ -6,17 +6,16 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"airbed/testbed/internal/engine"
 )
 
 // quietFor is how long no key may change hands before time 0 comes.
 const quietFor = 250 * time.Millisecond
 
-// crowd is how many nodes a host can be trusted to wake at once.
-const crowd = 128
-
 // leavesFollow says that the leaves wait for the peers to get ready. To carry each of the peers' first
 // broadcasts to a crowd would make the host late, and peers that take that for loss broadcast more.
-func (p *Plan) leavesFollow() bool { return len(p.leaves) > crowd && p.options.Engine != Sim }
+func (p *Plan) leavesFollow() bool { return len(p.leaves) > engine.Crowd && p.options.Engine != Sim }
 
 func (r *run) admitLeaves() {
 	// Peers that are not ready by then may be waiting for leaves.
