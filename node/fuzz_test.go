@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"airbed/internal/wire"
 	"airbed/node/control"
-	"airbed/node/internal/wire"
 	"airbed/schemes"
 	"airbed/schemes/builtin"
 	"airbed/schemes/schemetest"

@@ -8,8 +8,8 @@ package node
 import (
 	"time"
 
+	"airbed/internal/wire"
 	"airbed/node/control"
-	"airbed/node/internal/wire"
 	"airbed/schemes"
 )
 

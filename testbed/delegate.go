@@ -17,8 +17,8 @@ import (
 
 	"airbed/node"
 	"airbed/schemes/builtin"
+	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/results"
-	"airbed/testbed/internal/sandbox"
 )
 
 // The names under which a program that imports this package becomes part of a run.

@@ -14,10 +14,10 @@ import (
 	"testing"
 	"time"
 
+	"airbed/internal/radio"
 	"airbed/internal/testneed"
 	"airbed/schemes"
 	"airbed/testbed"
-	"airbed/testbed/internal/radio"
 	"airbed/testbed/internal/results"
 )
 

@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"airbed/internal/wire"
 	"airbed/node/control"
-	"airbed/node/internal/wire"
 	"airbed/schemes"
 )
 

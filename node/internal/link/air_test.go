@@ -4,8 +4,8 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"airbed/internal/wire"
 	"airbed/node/internal/clock"
-	"airbed/node/internal/wire"
 	"airbed/schemes"
 )
 

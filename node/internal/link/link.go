@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"airbed/internal/wire"
 	"airbed/node/internal/clock"
-	"airbed/node/internal/wire"
 	"airbed/schemes"
 )
 

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"airbed/node/internal/wire"
+	"airbed/internal/wire"
 	"airbed/schemes"
 )
 

@@ -3,7 +3,7 @@ package link
 import (
 	"math"
 
-	"airbed/node/internal/wire"
+	"airbed/internal/wire"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"airbed/node/internal/wire"
+	"airbed/internal/wire"
 	"airbed/schemes"
 )
 

@@ -9,9 +9,9 @@ import (
 	"net/netip"
 	"time"
 
+	"airbed/internal/wire"
 	"airbed/node/control"
 	"airbed/node/internal/keeper"
-	"airbed/node/internal/wire"
 	"airbed/schemes"
 )
 

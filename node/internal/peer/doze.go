@@ -1,7 +1,7 @@
 package peer
 
 import (
-	"airbed/node/internal/wire"
+	"airbed/internal/wire"
 	"airbed/schemes"
 )
 

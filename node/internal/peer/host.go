@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"airbed/internal/journal"
+	"airbed/internal/wire"
 	"airbed/node/control"
-	"airbed/node/internal/wire"
 	"airbed/schemes"
 )
 

@@ -4,9 +4,9 @@ import (
 	"net/netip"
 	"time"
 
+	"airbed/internal/wire"
 	"airbed/node/control"
 	"airbed/node/internal/clock"
-	"airbed/node/internal/wire"
 	"airbed/schemes"
 )
 

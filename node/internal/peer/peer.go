@@ -8,12 +8,12 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"airbed/internal/wire"
 	"airbed/node/control"
 	"airbed/node/internal/clock"
 	"airbed/node/internal/keeper"
 	"airbed/node/internal/link"
 	"airbed/node/internal/underlay"
-	"airbed/node/internal/wire"
 	"airbed/schemes"
 )
 

@@ -3,7 +3,7 @@ package peer
 import (
 	"time"
 
-	"airbed/node/internal/wire"
+	"airbed/internal/wire"
 	"airbed/schemes"
 )
 

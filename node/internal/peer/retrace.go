@@ -3,7 +3,7 @@ package peer
 import (
 	"slices"
 
-	"airbed/node/internal/wire"
+	"airbed/internal/wire"
 	"airbed/schemes"
 )
 

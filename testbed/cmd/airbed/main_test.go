@@ -10,7 +10,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"airbed/internal/testneed"
-	"airbed/testbed/internal/sandbox"
+	"airbed/testbed/internal/engine/sandbox"
 )
 
 // bin holds airbed and airbed-node.

@@ -12,10 +12,10 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/sys/unix"
 
-	"airbed/testbed/internal/emulator"
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/emulator"
+	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/run"
-	"airbed/testbed/internal/sandbox"
 )
 
 func doctorCommand() *cli.Command {

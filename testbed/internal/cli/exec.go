@@ -14,7 +14,7 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
 
-	"airbed/testbed/internal/emulator"
+	"airbed/testbed/internal/engine/emulator"
 )
 
 func execCommand() *cli.Command {

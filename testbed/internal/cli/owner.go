@@ -5,8 +5,8 @@ import (
 	"os"
 	"path/filepath"
 
+	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/results"
-	"airbed/testbed/internal/sandbox"
 )
 
 // An ownership is the topmost folder that a command is about to make for its results, or empty if

@@ -7,10 +7,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/report"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/run"
-	"airbed/testbed/internal/sandbox"
 	"airbed/testbed/internal/scenario"
 )
 

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"airbed/testbed/internal/engine"
-	"airbed/testbed/internal/sandbox"
+	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/scenario"
 )
 

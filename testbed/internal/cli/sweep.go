@@ -11,11 +11,11 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/report"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/run"
-	"airbed/testbed/internal/sandbox"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/sweep"
 )

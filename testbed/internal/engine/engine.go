@@ -7,8 +7,8 @@ import (
 	"net/netip"
 	"time"
 
+	"airbed/internal/radio"
 	"airbed/node/control"
-	"airbed/testbed/internal/radio"
 )
 
 // An Engine holds the nodes and the medium between them. Nodes are named by their index in

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"airbed/testbed/internal/radio"
+	"airbed/internal/radio"
 )
 
 // toleratedDrops is the share of frames that the host may drop: a tenth of the least loss, 1%, that

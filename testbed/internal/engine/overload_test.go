@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"airbed/testbed/internal/radio"
+	"airbed/internal/radio"
 )
 
 const ms = time.Millisecond

@@ -17,8 +17,8 @@ import (
 	"time"
 
 	"airbed/schemes"
-	"airbed/testbed/internal/emulator"
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/emulator"
 )
 
 const nodeProgram = "airbed-node"

@@ -9,12 +9,12 @@ import (
 	"runtime"
 	"time"
 
+	"airbed/internal/radio"
 	"airbed/internal/version"
-	"airbed/testbed/internal/emulator"
 	"airbed/testbed/internal/engine"
-	"airbed/testbed/internal/radio"
+	"airbed/testbed/internal/engine/emulator"
+	"airbed/testbed/internal/engine/sim"
 	"airbed/testbed/internal/results"
-	"airbed/testbed/internal/sim"
 )
 
 // Hooks tell the caller how a run is going. Each may be nil.

@@ -1,0 +1,86 @@
+package emulator
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"airbed/internal/radio"
+	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/sandbox"
+)
+
+func controlled(count int) []engine.Node {
+	nodes := make([]engine.Node, count)
+	for i := range nodes {
+		nodes[i].Controlled = true
+	}
+	return nodes
+}
+
+func TestEveryLimitIsNamedWithHowToRaiseIt(t *testing.T) {
+	kinds := map[string]bool{}
+	for _, l := range Limits() {
+		kinds[l.Name] = true
+		l.Available = 500
+		must(t, check(controlled(l.Nodes()), []Limit{l}))
+		err := check(controlled(l.Nodes()+2), []Limit{l})
+		host, ok := errors.AsType[*engine.HostError](err)
+		if !ok || !strings.Contains(host.Error(), l.Source+") leaves 500") || !strings.HasPrefix(host.Advice, l.Raise) {
+			t.Errorf("beyond %s: %v", l.Source, err)
+		}
+	}
+	for _, name := range []string{"file descriptors", "processes and threads", "MB of memory"} {
+		if !kinds[name] {
+			t.Errorf("no limit on %s was found", name)
+		}
+	}
+	if err := check(controlled(sandbox.MaxNodes+1), nil); err == nil || !strings.Contains(err.Error(), "limit of 4000") {
+		t.Errorf("too many nodes: %v", err)
+	}
+}
+
+func TestFindProgram(t *testing.T) {
+	dir := t.TempDir()
+	daemon, text := filepath.Join(dir, "daemon"), filepath.Join(dir, "text")
+	must(t, errors.Join(os.WriteFile(daemon, nil, 0o700), os.WriteFile(text, nil, 0o600)))
+	defer func(old []string) { sbin = old }(sbin)
+	sbin = []string{dir}
+	for _, name := range []string{"daemon", daemon} {
+		if path, err := FindProgram(name); path != daemon {
+			t.Errorf("%s: got %q, %v", name, path, err)
+		}
+	}
+	for name, want := range map[string]string{
+		"text": "is not on PATH", "": "is not on PATH", text: "not an executable", dir: "not an executable", dir + "/none": "does not exist",
+	} {
+		if _, err := FindProgram(name); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", name, err, want)
+		}
+	}
+}
+
+func TestContentionNeedsAir(t *testing.T) {
+	shared := radio.Params{Contention: true, Rate: 2e6}
+	if _, _, err := Choose(Netem, shared); !errors.Is(err, ErrContention) {
+		t.Errorf("netem: %v", err)
+	}
+	if name, why, err := Choose("auto", shared); name != Air || !strings.Contains(why, "contention") {
+		t.Errorf("auto: %q, %q, %v", name, why, err)
+	}
+}
+
+func TestConformanceAutoTakesNetemWhereItIs(t *testing.T) {
+	needSandbox(t)
+	_, _, missing := Choose(Netem, radio.Params{})
+	name, why, err := Choose("auto", radio.Params{})
+	must(t, err)
+	if (name == Netem) != (missing == nil) || !strings.HasPrefix(why, "this kernel has") {
+		t.Errorf("auto took %s because %s, and netem says %v", name, why, missing)
+	}
+	if _, ok := errors.AsType[*engine.HostError](missing); missing != nil && !ok {
+		t.Errorf("%v is no host error", missing)
+	}
+}

@@ -1,0 +1,218 @@
+package emulator
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"airbed/node/control"
+	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/sandbox"
+)
+
+const (
+	// stopGrace is how long a stopped program has after SIGTERM.
+	stopGrace = 3 * time.Second
+	// closeGrace is how long users' programs have at the end, to write out what they hold.
+	closeGrace = time.Second
+)
+
+var errKilledUnstarted = errors.New("ended before it had started")
+
+type node struct {
+	*sandbox.Station
+	index int
+	log   *logFile
+	// private holds its socket and configuration. In a shared folder, one node that lost the
+	// processor while it held the folder's lock would hold up all the others.
+	private string
+	// life is the latest, and nil before the first Start.
+	life *life
+}
+
+func (n *node) hasProgram() bool { return n.Controlled || len(n.Command) > 0 }
+
+// A life is one run of a node's program, from Start until the last of its children has gone.
+type life struct {
+	// Stop ends stopped. Kill ends both.
+	stopped, killed context.Context
+	stop, kill      context.CancelFunc
+	started, ended  chan struct{}
+	// job is set once the program has started, and client once it has greeted.
+	job    atomic.Pointer[job]
+	client atomic.Pointer[client]
+}
+
+func (e *emulator) Start(index int, cfg control.Config) error {
+	n := e.nodes[index]
+	if n.life == nil && !n.Controlled {
+		if err := e.opening.setSilent(n, false); err != nil || !n.hasProgram() {
+			return err
+		}
+	}
+	l := &life{started: make(chan struct{}), ended: make(chan struct{})}
+	l.killed, l.kill = context.WithCancel(context.Background())
+	l.stopped, l.stop = context.WithCancel(l.killed)
+	previous := n.life
+	n.life = l
+	if previous != nil {
+		previous.kill()
+	}
+	e.tasks.Go(func() {
+		defer close(l.ended)
+		if previous != nil {
+			<-previous.ended
+		}
+		e.live(n, l, cfg)
+	})
+	return nil
+}
+
+func (e *emulator) Stop(index int) { e.end(e.nodes[index], func(l *life) { l.stop() }) }
+func (e *emulator) Kill(index int) { e.end(e.nodes[index], func(l *life) { l.kill() }) }
+
+func (e *emulator) end(n *node, how func(*life)) {
+	if n.life != nil {
+		how(n.life)
+	} else {
+		e.check(e.opening.setSilent(n, true))
+	}
+}
+
+func (e *emulator) Send(index int, r control.Request) {
+	if l := e.nodes[index].life; l != nil && l.killed.Err() == nil {
+		if c := l.client.Load(); c != nil {
+			c.send(r)
+		}
+	}
+}
+
+// live runs a node's program and reports its end.
+func (e *emulator) live(n *node, l *life, cfg control.Config) {
+	silence := func() {
+		if e.closing.Err() == nil {
+			e.check(e.opening.setSilent(n, true))
+		}
+	}
+	j, err := e.launch(n, l, cfg)
+	l.job.Store(j)
+	close(l.started)
+	if err != nil {
+		silence()
+		e.emit(engine.Event{Kind: engine.Exited, Node: n.index, Err: err})
+		return
+	}
+
+	var breach error
+	listened := make(chan struct{})
+	go func() {
+		defer close(listened)
+		if n.Controlled {
+			if breach = e.listen(n, l, j); breach != nil {
+				l.kill()
+			}
+		}
+	}()
+
+	reported := false
+	report := func() {
+		<-listened
+		e.check(j.output.flush())
+		if breach != nil {
+			j.err = breach
+		}
+		e.emit(engine.Event{Kind: engine.Exited, Node: n.index, Err: j.err})
+		reported = true
+	}
+
+	select {
+	case <-j.exited.Done():
+		// A command that exits with 0 may have left a daemon, or only have configured the node.
+		if !n.Controlled && j.err == nil {
+			report()
+			select {
+			case <-l.stopped.Done():
+			case <-e.closing.Done():
+			}
+		}
+	case <-l.stopped.Done():
+	case <-e.closing.Done():
+	}
+	switch {
+	case l.stopped.Err() != nil:
+		j.terminate(stopGrace, l.killed.Done(), e.closing.Done())
+	case e.closing.Err() != nil && !n.Controlled:
+		j.terminate(closeGrace, nil, nil)
+	}
+	silence()
+	e.check(j.close())
+	if !reported {
+		report()
+	}
+}
+
+func (e *emulator) launch(n *node, l *life, cfg control.Config) (*job, error) {
+	<-e.opening.begun
+	e.spawning <- struct{}{}
+	defer func() { <-e.spawning }()
+	if l.stopped.Err() != nil || e.closing.Err() != nil {
+		return nil, errKilledUnstarted
+	}
+	if err := e.opening.setSilent(n, false); err != nil {
+		return nil, err
+	}
+	if !n.Controlled {
+		program, err := n.program(n.Command, os.Environ())
+		if err != nil {
+			return nil, err
+		}
+		return e.startLogged(n, program, n.log)
+	}
+
+	cfg.Data = n.Dir
+	text, err := json.Marshal(cfg)
+	if err != nil {
+		return nil, err
+	}
+	config := n.private + "/config.json"
+	if err := os.WriteFile(config, text, 0o600); err != nil {
+		return nil, err
+	}
+	socket := n.controlSocket()
+	if err := syscall.Unlink(socket); err != nil && !errors.Is(err, syscall.ENOENT) {
+		return nil, fmt.Errorf("removing the old control socket: %w", err)
+	}
+	// One processor each keeps a thousand Go programs to a few threads and little memory.
+	program, err := n.program(
+		[]string{e.spec.NodeBinary, "--interface", sandbox.Interface, "--control", socket, "--config", config},
+		setVariable(os.Environ(), "GOMAXPROCS", "1"))
+	if err != nil {
+		return nil, err
+	}
+	program.Sysfs, program.Nice = false, e.nice
+	j, err := e.startLogged(n, program, n.log)
+	if err == nil && (e.nice > 0 || n.Follows) && awaitSocket(j.exited, socket) {
+		e.opening.pause(n, j)
+	}
+	return j, err
+}
+
+// awaitSocket gives a node a moment to finish starting before the next one starts. A Go program polls
+// while it waits for a processor, so hundreds that start at once cost far more than a few at a time.
+func awaitSocket(exited context.Context, socket string) (listens bool) {
+	const pause, patience = 10 * time.Millisecond, 200 * time.Millisecond
+	for deadline := time.Now().Add(patience); exited.Err() == nil && time.Now().Before(deadline); {
+		time.Sleep(pause)
+		if _, err := os.Lstat(socket); err == nil {
+			return true
+		}
+	}
+	return false
+}
+
+func (n *node) controlSocket() string { return n.private + "/control.sock" }

@@ -1,0 +1,176 @@
+package emulator
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"airbed/internal/suggest"
+	"airbed/testbed/internal/engine/sandbox"
+)
+
+// A client of [RunIn] sends one byte with its three descriptors, an execRequest, and then an
+// execSignal for each signal. It gets one execReply.
+type (
+	execRequest struct {
+		Node         string
+		Command, Env []string
+		Terminal     bool
+	}
+	execSignal struct{ Number syscall.Signal }
+	execReply  struct {
+		ExitCode int
+		Error    string
+	}
+)
+
+// addressFile, in the results folder, names the socket for as long as the run serves it. The socket
+// itself is in the sandbox's private folder, where no path is too long and only the owner can go.
+const addressFile = ".exec"
+
+type commandServer struct {
+	listener *net.UnixListener
+	address  string
+}
+
+func (e *emulator) serveCommands() (*commandServer, error) {
+	socket := filepath.Join(e.private, "exec.sock")
+	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: socket})
+	if err != nil {
+		return nil, err
+	}
+	s := &commandServer{listener, filepath.Join(e.spec.Dir, addressFile)}
+	inside, outside := sandbox.Private()
+	address := outside + strings.TrimPrefix(socket, inside) + "\n"
+	if err := errors.Join(os.Chmod(socket, 0o600), os.WriteFile(s.address, []byte(address), 0o644)); err != nil {
+		s.close()
+		return nil, err
+	}
+	e.tasks.Go(func() {
+		for e.closing.Err() == nil {
+			if conn, err := listener.AcceptUnix(); err == nil {
+				e.tasks.Go(func() { e.serveCommand(conn) })
+			} else if !errors.Is(err, net.ErrClosed) {
+				time.Sleep(10 * time.Millisecond) // out of descriptors, which may pass
+			}
+		}
+	})
+	return s, nil
+}
+
+func (s *commandServer) close() {
+	os.Remove(s.address)
+	s.listener.Close()
+}
+
+func (e *emulator) serveCommand(conn *net.UnixConn) {
+	reply := func(r execReply) {
+		_ = json.NewEncoder(conn).Encode(r) // the client may have gone
+		conn.Close()
+	}
+	// A client that says nothing must not hold up Close.
+	_ = conn.SetReadDeadline(time.Now().Add(2 * time.Second))
+	decoder := json.NewDecoder(io.LimitReader(conn, 16<<20))
+	j, err := e.startCommand(conn, decoder)
+	if err != nil {
+		reply(execReply{Error: err.Error()})
+		return
+	}
+	_ = conn.SetReadDeadline(time.Time{})
+
+	hungUp := make(chan struct{})
+	go func() {
+		defer close(hungUp)
+		for s := (execSignal{}); decoder.Decode(&s) == nil; {
+			j.SignalAll(s.Number)
+		}
+	}()
+	select {
+	case <-j.exited.Done():
+		var r execReply
+		if exit := new(sandbox.ExitError); errors.As(j.err, &exit) {
+			r.ExitCode = exit.ExitCode()
+		} else if j.err != nil {
+			r.Error = j.err.Error()
+		}
+		reply(r)
+		e.check(e.retire(j))
+		return
+	case <-hungUp:
+	case <-e.closing.Done():
+	}
+	// An interactive shell ignores SIGTERM.
+	j.SignalAll(syscall.SIGHUP)
+	j.terminate(closeGrace, nil, nil)
+	e.check(j.close())
+	reply(execReply{Error: errRunEnded.Error()})
+}
+
+func (e *emulator) startCommand(conn *net.UnixConn, decoder *json.Decoder) (*job, error) {
+	stdio, err := receiveFiles(conn)
+	for _, file := range stdio {
+		defer file.Close()
+	}
+	if err != nil {
+		return nil, err
+	}
+	var r execRequest
+	if err := decoder.Decode(&r); err != nil {
+		return nil, fmt.Errorf("reading the request: %w", err)
+	}
+	at := slices.IndexFunc(e.nodes, func(n *node) bool { return n.Name == r.Node })
+	if at < 0 {
+		var names []string
+		for _, n := range e.nodes {
+			names = append(names, n.Name)
+		}
+		return nil, fmt.Errorf("the run has no node %q; %s", r.Node, suggest.Hint(r.Node, names))
+	}
+	n := e.nodes[at]
+	program, err := n.program(e.fillIn(n, r.Command), r.Env)
+	if err != nil {
+		return nil, err
+	}
+	program.Stdio, program.Terminal = [3]*os.File(stdio), r.Terminal
+	return startJob(n, program)
+}
+
+// fillIn replaces the placeholders that a scenario's commands have.
+func (e *emulator) fillIn(n *node, command []string) []string {
+	pairs := []string{"{name}", n.Name, "{ip}", n.Addr.String(), "{dir}", n.Dir}
+	for _, other := range e.nodes {
+		pairs = append(pairs, "{"+other.Name+".ip}", other.Addr.String())
+	}
+	replacer := strings.NewReplacer(pairs...)
+	for i, word := range command {
+		command[i] = replacer.Replace(word)
+	}
+	return command
+}
+
+func receiveFiles(conn *net.UnixConn) (files []*os.File, err error) {
+	ancillary := make([]byte, syscall.CmsgSpace(3*4))
+	_, size, _, _, err := conn.ReadMsgUnix(make([]byte, 1), ancillary)
+	if err != nil {
+		return nil, err
+	}
+	messages, _ := syscall.ParseSocketControlMessage(ancillary[:size])
+	for _, m := range messages {
+		fds, _ := syscall.ParseUnixRights(&m)
+		for _, fd := range fds {
+			files = append(files, os.NewFile(uintptr(fd), "stdio"))
+		}
+	}
+	if len(files) != 3 {
+		return files, fmt.Errorf("the request came with %d descriptors, and not 3", len(files))
+	}
+	return files, nil
+}
