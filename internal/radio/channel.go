@@ -9,6 +9,10 @@ import (
 // A Channel is the medium between a fixed set of nodes. The same calls with the same seed give the
 // same deliveries. It is for one goroutine, and allocates only while its queues grow.
 type Channel struct {
+	// Dropped, if set, is called for each frame and receiver that [Counters.Lost] counts. to is
+	// the frame's own To if it never left its sender. Dropped must not call the channel.
+	Dropped func(to int, f Frame, why Cause)
+
 	params   Params
 	deliver  func(at time.Duration, to int, f Frame)
 	random   *rand.Rand
@@ -63,7 +67,7 @@ func (c *Channel) RemoveLink(from, to int) {
 func (c *Channel) SetSilent(node int, silent bool) {
 	s := &c.stations[node]
 	if s.silent = silent; silent {
-		c.counters.Lost += uint64(s.queue.abandon())
+		s.queue.abandon(func(f *Frame) { c.drop(f.To, f, RadioOff) })
 	}
 }
 
@@ -79,7 +83,7 @@ func (c *Channel) Send(now time.Duration, f Frame) {
 	case c.params.Rate == 0:
 		c.radiate(now, &f)
 	case !s.queue.push(f, now):
-		c.counters.Lost++
+		c.drop(f.To, &f, QueueFull)
 	case s.queue.length == 1:
 		c.serve(now, int32(f.From))
 	}
@@ -118,6 +122,13 @@ func (c *Channel) Advance(now time.Duration) {
 // Counters returns the totals so far.
 func (c *Channel) Counters() Counters { return c.counters }
 
+func (c *Channel) drop(to int, f *Frame, why Cause) {
+	c.counters.Lost++
+	if c.Dropped != nil {
+		c.Dropped(to, *f, why)
+	}
+}
+
 // serve starts on the first frame of a station's queue, if there is one.
 func (c *Channel) serve(now time.Duration, id int32) {
 	s := &c.stations[id]
@@ -141,7 +152,7 @@ func (c *Channel) serialization(bytes int) time.Duration {
 func (c *Channel) sent(now time.Duration, id int32) {
 	q := &c.stations[id].queue
 	if f := q.first(); f.abandoned {
-		c.counters.Lost++
+		c.drop(f.To, &f.Frame, RadioOff)
 	} else {
 		c.radiate(now, &f.Frame)
 	}
@@ -155,8 +166,12 @@ func (c *Channel) radiate(now time.Duration, f *Frame) {
 	audience := s.links
 	if f.To != Broadcast {
 		i, found := s.find(f.To)
-		if !found || c.stations[f.To].silent {
-			c.counters.Lost++
+		if !found {
+			c.drop(f.To, f, OutOfRange)
+			return
+		}
+		if c.stations[f.To].silent {
+			c.drop(f.To, f, RadioOff)
 			return
 		}
 		audience = audience[i : i+1]
@@ -166,7 +181,7 @@ func (c *Channel) radiate(now time.Duration, f *Frame) {
 		switch {
 		case c.stations[l.to].silent:
 		case c.fades(l):
-			c.counters.Lost++
+			c.drop(int(l.to), f, LinkLoss)
 		default:
 			c.receivers = append(c.receivers, l.to)
 		}
@@ -208,7 +223,7 @@ func (c *Channel) arrive(now time.Duration, id int32) {
 	fl := c.flights[id] // a copy, since deliver may send and so move the flights
 	for _, to := range fl.to {
 		if c.stations[to].silent {
-			c.counters.Lost++
+			c.drop(int(to), &fl.frame, RadioOff)
 			continue
 		}
 		c.counters.Delivered++

@@ -41,6 +41,8 @@ type access struct {
 	tries                        int
 	// received says that the addressee has the first frame, so that it discards further tries.
 	received bool
+	// failure is why the last try did not reach the addressee.
+	failure Cause
 
 	// audience is who was in range when the station's present transmission began.
 	audience []link
@@ -114,6 +116,7 @@ func (c *Channel) attempt(now time.Duration, id int32) {
 	s.contending, s.counting = false, false
 	f := s.queue.first()
 	if f.abandoned {
+		s.failure = RadioOff
 		c.giveUp(now, id)
 		return
 	}
@@ -123,31 +126,33 @@ func (c *Channel) attempt(now time.Duration, id int32) {
 }
 
 // hears decides whether a transmission that is ending has reached a station that it was meant for.
-func (c *Channel) hears(l link) bool {
+func (c *Channel) hears(l link) (heard bool, whyNot Cause) {
 	r := &c.stations[l.to]
 	if r.silent {
-		return false
+		return false, RadioOff
 	}
 	if !r.clean {
 		c.counters.Collisions++
-		return false
+		return false, Collision
 	}
-	return !c.fades(l)
+	return !c.fades(l), LinkLoss
 }
 
 func (c *Channel) endData(now time.Duration, id int32) {
 	s := &c.stations[id]
 	f := s.queue.first()
 	broadcast := f.To == Broadcast
-	c.receivers = c.receivers[:0]
+	c.receivers, s.failure = c.receivers[:0], OutOfRange
 	for _, l := range s.audience {
-		r := &c.stations[l.to]
 		gap := eifs
 		if broadcast || int(l.to) == f.To {
-			if c.hears(l) {
+			switch heard, whyNot := c.hears(l); {
+			case heard:
 				c.receivers, gap = append(c.receivers, l.to), difs
-			} else if broadcast && !r.silent {
-				c.counters.Lost++
+			case !broadcast:
+				s.failure = whyNot
+			case whyNot != RadioOff:
+				c.drop(int(l.to), &f.Frame, whyNot)
 			}
 		}
 		c.release(now, l.to, gap)
@@ -181,7 +186,7 @@ func (c *Channel) endAck(now time.Duration, id int32) {
 	acknowledged := false
 	for _, l := range s.audience {
 		if l.to == s.acking {
-			acknowledged = c.hears(l)
+			acknowledged, _ = c.hears(l)
 		}
 		gap := eifs
 		if c.stations[l.to].clean {
@@ -209,8 +214,8 @@ func (c *Channel) retry(now time.Duration, id int32) {
 
 func (c *Channel) giveUp(now time.Duration, id int32) {
 	s := &c.stations[id]
-	if !s.received {
-		c.counters.Lost++
+	if f := s.queue.first(); !s.received {
+		c.drop(f.To, &f.Frame, s.failure)
 	}
 	s.queue.pop()
 	c.serve(now, id)

@@ -40,3 +40,24 @@ type Counters struct {
 	// Collisions counts receptions spoilt by another transmission.
 	Collisions uint64
 }
+
+// A Cause is why a frame did not reach a receiver. For a unicast under contention it is that of the
+// last try.
+type Cause uint8
+
+const (
+	// OutOfRange means that the sender has no link to the addressee.
+	OutOfRange Cause = iota + 1
+	// RadioOff means that the receiver's radio was off, or that the sender's went off first.
+	RadioOff
+	// QueueFull is a tail drop at the sender.
+	QueueFull
+	// LinkLoss is the link's random loss.
+	LinkLoss
+	// Collision means that another transmission overlapped it at the receiver.
+	Collision
+)
+
+func (c Cause) String() string {
+	return [...]string{"none", "out of range", "radio off", "queue full", "link loss", "collision"}[c]
+}

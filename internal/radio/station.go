@@ -65,15 +65,15 @@ func (q *queue) pop() {
 	q.length--
 }
 
-// abandon drops every frame but the first, which it marks, and returns how many it dropped.
-func (q *queue) abandon() int {
+// abandon drops every frame but the first, which it marks.
+func (q *queue) abandon(drop func(*Frame)) {
 	if q.length == 0 {
-		return 0
+		return
 	}
-	dropped := q.length - 1
 	for i := 1; i < q.length; i++ {
-		q.ring[(q.head+i)%QueueLimit].Data = nil
+		f := &q.ring[(q.head+i)%QueueLimit].Frame
+		drop(f)
+		f.Data = nil
 	}
 	q.length, q.first().abandoned = 1, true
-	return dropped
 }
