@@ -31,16 +31,21 @@ type LinkChange struct {
 // The work is done as it is asked for, a short window of time at once, and only for nodes that come
 // near each other in that window.
 func Links(tracks []Track, radioRange float64, rings int, until float64) iter.Seq[LinkChange] {
+	return LinksFrom(tracks, radioRange, rings, 0, until)
+}
+
+// LinksFrom is [Links], but begins with the links at the time start.
+func LinksFrom(tracks []Track, radioRange float64, rings int, start, until float64) iter.Seq[LinkChange] {
 	return func(yield func(LinkChange) bool) {
 		f := finder{tracks: tracks, radioRange: radioRange, rings: max(1, rings), legs: make([][]leg, len(tracks))}
-		f.cut(0, 0)
+		f.cut(start, start)
 		for a, b := range f.near.pairs(f.legs, radioRange) {
 			d := f.legs[a][0].from.Distance(f.legs[b][0].from.Point)
-			if f.ring(d) < f.rings && !yield(LinkChange{A: a, B: b, Up: true, Distance: d}) {
+			if f.ring(d) < f.rings && !yield(LinkChange{T: start, A: a, B: b, Up: true, Distance: d}) {
 				return
 			}
 		}
-		for from, span := 0.0, 1.0; from < until; {
+		for from, span := start, 1.0; from < until; {
 			var to float64
 			to, span = f.window(from, span, until)
 			for _, change := range f.changes(from, to) {

@@ -23,6 +23,8 @@ type Definition struct {
 	Leaves  bool `json:"leaves,omitempty"`
 	Reach   bool `json:"reach,omitempty"`
 	Catalog bool `json:"catalog,omitempty"`
+	// StretchBound, if set, is the bound that theory puts on the stretch among so many peers.
+	StretchBound func(peers int) float64 `json:"-"`
 	// New starts the scheme on a node. It may use the host at once.
 	New func(Host, Config) Scheme `json:"-"`
 }

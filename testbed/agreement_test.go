@@ -11,10 +11,11 @@ import (
 	"airbed/testbed"
 	"airbed/testbed/internal/realtime"
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/workload/lookup"
 )
 
 func lookups(t *testing.T, r *testbed.Result) (asked []string, msAHop float64) {
-	rows, err := results.Lookups.Read(r.Dir, false)
+	rows, err := lookup.Lookups.Read(r.Dir, &results.Summary{})
 	if err != nil {
 		t.Fatal(err)
 	}

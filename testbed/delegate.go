@@ -17,8 +17,10 @@ import (
 
 	"airbed/node"
 	"airbed/schemes/builtin"
+	"airbed/testbed/internal/engine/emulator"
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/scenario"
 )
 
 // The names under which a program that imports this package becomes part of a run.
@@ -55,10 +57,11 @@ func (j job) delegate(ctx context.Context, scratch string) (*results.Summary, er
 			return nil, err
 		}
 	}
-	// Bad input is reported first, and as the error that it is.
-	if _, err := j.prepare(nil); err != nil {
-		return nil, classify(err)
+	// A scenario that cannot be read gives the error that it is. The controller builds its world.
+	if _, err := scenario.Load(j.Scenario, j.Set...); err != nil {
+		return nil, err
 	}
+	j.Limits = emulator.Limits()
 	order, err := json.Marshal(j)
 	if err != nil {
 		return nil, err
@@ -80,6 +83,10 @@ func (j job) delegate(ctx context.Context, scratch string) (*results.Summary, er
 	case exitUsage:
 		return nil, errors.New(why)
 	case exitHost:
+		// Bad input is bad on any host, and is reported first.
+		if _, err := j.prepare(nil); err != nil {
+			return nil, classify(err)
+		}
 		return nil, hostError{errors.New(why)}
 	default:
 		return nil, fmt.Errorf("the controller ended early: %w\n%s", err, why)

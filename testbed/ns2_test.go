@@ -60,7 +60,7 @@ type layout struct {
 }
 
 func (f *flows) layout(b *testing.B, dir string) layout {
-	nodes, err := results.Nodes.Read(dir, false)
+	nodes, err := results.Nodes.Read(dir, &results.Summary{})
 	if err != nil {
 		b.Fatal(err)
 	}

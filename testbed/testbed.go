@@ -23,6 +23,7 @@ import (
 
 	"airbed/schemes"
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/emulator"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/run"
 	"airbed/testbed/internal/scenario"
@@ -125,6 +126,7 @@ type job struct {
 	Scenario                string
 	Set                     []string
 	Engine, NodeBinary, Out string
+	Limits                  []emulator.Limit
 }
 
 func (j job) prepare(own []schemes.Definition) (*run.Plan, error) {
@@ -132,7 +134,7 @@ func (j job) prepare(own []schemes.Definition) (*run.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	return run.Prepare(s, run.Options{Engine: j.Engine, NodeBinary: j.NodeBinary, Schemes: own})
+	return run.Prepare(s, run.Options{Engine: j.Engine, NodeBinary: j.NodeBinary, Schemes: own, Limits: j.Limits})
 }
 
 func (j job) do(ctx context.Context, own []schemes.Definition) (*results.Summary, error) {

@@ -13,6 +13,9 @@ import (
 	"airbed/schemes/internal/walk"
 )
 
+// Default is the scheme of a scenario that names none.
+const Default = "rigs"
+
 // Definitions returns every shipped scheme.
 func Definitions() []schemes.Definition {
 	return slices.Concat(

@@ -29,10 +29,11 @@ import (
 
 // Definitions lists the package's schemes.
 func Definitions() []schemes.Definition {
-	return []schemes.Definition{
-		define("viceroy", "a butterfly of super peers with hashed IDs, serving mobile leaves", nil, hashedID),
-		define("georoy", "Viceroy with IDs from position, so that ring neighbours are near each other", regionOptions(), geographicID),
-	}
+	viceroy := define("viceroy", "a butterfly of super peers with hashed IDs, serving mobile leaves", nil, hashedID)
+	georoy := define("georoy", "Viceroy with IDs from position, so that ring neighbours are near each other", regionOptions(), geographicID)
+	// Theorem 5 gives the order of growth. The constant of 1 and the logarithm's base are our choice.
+	georoy.StretchBound = func(peers int) float64 { return math.Sqrt(float64(peers) * math.Log2(float64(peers))) }
+	return []schemes.Definition{viceroy, georoy}
 }
 
 func define(name, summary string, options []schemes.Option, id func(schemes.Host, schemes.Config) schemes.Ring) schemes.Definition {

@@ -10,6 +10,7 @@ import (
 
 	"airbed/internal/testneed"
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/workload/lookup"
 )
 
 func exitCode(err error) int {
@@ -24,7 +25,7 @@ func exitCode(err error) int {
 type stored struct {
 	*results.Summary
 	links   []results.Link
-	lookups []results.Lookup
+	lookups []lookup.Lookup
 }
 
 // mustPass runs the quickstart scenario with changes, in namespaces.
@@ -42,8 +43,8 @@ func mustPass(t *testing.T, sets ...string) stored {
 	var s stored
 	var errs [3]error
 	s.Summary, errs[0] = results.ReadSummary(dir)
-	s.links, errs[1] = results.Links.Read(dir, false)
-	s.lookups, errs[2] = results.Lookups.Read(dir, false)
+	s.links, errs[1] = results.Links.Read(dir, &results.Summary{})
+	s.lookups, errs[2] = lookup.Lookups.Read(dir, &results.Summary{})
 	if err := errors.Join(errs[:]...); err != nil {
 		t.Fatal(err)
 	}
@@ -72,7 +73,7 @@ func (s stored) checkPaths(t *testing.T) {
 	const slack = 0.5
 	var found, hops, optimal float64
 	for _, l := range s.lookups {
-		if l.Outcome != results.Found {
+		if l.Outcome != lookup.Found {
 			continue
 		}
 		if found++; l.OptimalHops.Value > 0 && l.ShortestHops.Known {

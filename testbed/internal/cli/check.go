@@ -9,6 +9,7 @@ import (
 	"airbed/testbed/internal/run"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/sweep"
+	"airbed/testbed/internal/workload/catalog"
 )
 
 func checkCommand() *cli.Command {
@@ -34,7 +35,7 @@ func checkCommand() *cli.Command {
 			for _, warning := range plan.World.Warnings {
 				fmt.Fprintln(c.App.ErrWriter, "warning:", warning)
 			}
-			_, err = c.App.Writer.Write(s.YAML())
+			_, err = c.App.Writer.Write(plan.Scenario.YAML())
 			return err
 		},
 	}
@@ -47,7 +48,7 @@ func schemaCommand() *cli.Command {
 			if err := wantArgs(c, 0); err != nil {
 				return err
 			}
-			text, err := scenario.JSONSchema(builtin.Definitions())
+			text, err := scenario.JSONSchema(builtin.Definitions(), catalog.Metrics())
 			if err == nil {
 				_, err = fmt.Fprintf(c.App.Writer, "%s\n", text)
 			}

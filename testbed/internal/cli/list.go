@@ -14,8 +14,8 @@ import (
 	"airbed/scenarios"
 	"airbed/schemes"
 	"airbed/schemes/builtin"
-	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/scenario"
+	"airbed/testbed/internal/workload/catalog"
 )
 
 func listCommand() *cli.Command {
@@ -93,7 +93,7 @@ func listModels(w io.Writer) error {
 }
 
 func listMetrics(w io.Writer) error {
-	for _, m := range metric.All {
+	for _, m := range catalog.Metrics() {
 		fmt.Fprintf(w, "  %s\t%s\n", m.Name, m.Meaning)
 	}
 	return nil

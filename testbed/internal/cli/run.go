@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"airbed/testbed/internal/engine/emulator"
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/report"
 	"airbed/testbed/internal/results"
@@ -27,8 +28,8 @@ func runCommand() *cli.Command {
 	}
 }
 
-func prepare(c *cli.Context, s *scenario.Scenario) (*run.Plan, error) {
-	return run.Prepare(s, run.Options{Engine: c.String("engine"), NodeBinary: c.String("node-binary"), Pcap: c.Bool("pcap")})
+func prepare(c *cli.Context, s *scenario.Scenario, limits []emulator.Limit) (*run.Plan, error) {
+	return run.Prepare(s, run.Options{Engine: c.String("engine"), NodeBinary: c.String("node-binary"), Pcap: c.Bool("pcap"), Limits: limits})
 }
 
 func runAction(c *cli.Context) error {
@@ -43,10 +44,6 @@ func runAction(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	plan, err := prepare(c, s)
-	if err != nil {
-		return err
-	}
 	var live *net.TCPListener
 	if c.IsSet("live") {
 		if live, err = report.Listen(c.String("live")); err != nil {
@@ -54,10 +51,14 @@ func runAction(c *cli.Context) error {
 		}
 		defer live.Close()
 	}
-	if virtual {
-		return carryOut(c, plan, live)
+	if !virtual {
+		return enterSandbox(c, s, live)
 	}
-	return enterSandbox(s, live)
+	plan, err := prepare(c, s, nil)
+	if err != nil {
+		return err
+	}
+	return carryOut(c, plan, live)
 }
 
 // carryOut runs a plan, shows how it goes, and leaves its results and report.
@@ -65,7 +66,8 @@ func carryOut(c *cli.Context, plan *run.Plan, live *net.TCPListener) error {
 	display, owner := newDisplay(c.App.ErrWriter), claim(c.String("out"))
 	var dir string
 	var server *report.Live
-	held := false
+	// shown counts the failures that the summary on the screen has, if one is there.
+	shown := -1
 	hooks := run.Hooks{Note: display.note, Progress: display.progress, Began: func(began string) {
 		dir = began
 		// Now as well as at the end, so that the results of a killed run are the caller's too.
@@ -77,7 +79,7 @@ func carryOut(c *cli.Context, plan *run.Plan, live *net.TCPListener) error {
 	}}
 	if c.Bool("hold") {
 		hooks.Hold = func(summary *results.Summary) {
-			held = true
+			shown = len(summary.Failures)
 			display.finish()
 			printSummary(c.App.Writer, summary, dir)
 			display.note(fmt.Sprintf("holding until Ctrl-C; try: airbed exec %s %s", dir, plan.World.Nodes[0].Name))
@@ -89,7 +91,7 @@ func carryOut(c *cli.Context, plan *run.Plan, live *net.TCPListener) error {
 		return err
 	}
 	page, drawErr := report.Draw(dir)
-	if !held {
+	if len(summary.Failures) != shown {
 		printSummary(c.App.Writer, summary, dir)
 	}
 	if drawErr == nil {

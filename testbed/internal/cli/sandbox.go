@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"encoding/gob"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/emulator"
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/scenario"
 )
@@ -22,22 +24,24 @@ const (
 	liveFD
 )
 
-// A handover is the scenario as it was checked: one that came through a pipe cannot be read twice.
+// A handover is the scenario as it was read, since one that came through a pipe cannot be read twice,
+// and the host's limits, some of which the sandbox hides.
 type handover struct {
-	File string
-	Text []byte
-	Sets []string
+	File   string
+	Text   []byte
+	Sets   []string
+	Limits []emulator.Limit
 }
 
-// enterSandbox runs the same command again inside the run's namespaces. The live view's socket goes
-// with it, since the host's loopback cannot be reached from there.
-func enterSandbox(s *scenario.Scenario, live *net.TCPListener) error {
+// enterSandbox runs the same command again inside the run's namespaces, and the world is built there.
+// The live view's socket goes with it, since the host's loopback cannot be reached from there.
+func enterSandbox(c *cli.Context, s *scenario.Scenario, live *net.TCPListener) error {
 	fd, err := unix.MemfdCreate("scenario", unix.MFD_CLOEXEC)
 	if err != nil {
 		return &engine.HostError{Err: err, Advice: "airbed doctor says what this host can run"}
 	}
 	files := []*os.File{os.NewFile(uintptr(fd), "scenario")}
-	var h handover
+	h := handover{Limits: emulator.Limits()}
 	h.File, h.Text, h.Sets = s.Source()
 	err = gob.NewEncoder(files[0]).Encode(h)
 	if live != nil && err == nil {
@@ -50,7 +54,9 @@ func enterSandbox(s *scenario.Scenario, live *net.TCPListener) error {
 	}
 	code, err := sandbox.Reexec(files...)
 	if _, host := errors.AsType[*engine.HostError](err); host {
-		return err
+		// Bad input is bad on any host, and is reported first.
+		_, refused := prepare(c, s, nil)
+		return cmp.Or(refused, err)
 	} else if err != nil {
 		fmt.Fprintln(os.Stderr, "airbed:", err)
 		return exitCode(exitFailed)
@@ -77,7 +83,7 @@ func resumeInSandbox(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	plan, err := prepare(c, s)
+	plan, err := prepare(c, s, h.Limits)
 	if err != nil {
 		return err
 	}

@@ -22,7 +22,7 @@ var summaryLines = []struct {
 	{"peers", []string{"{state_entries_mean} routing entries each", "the busiest {load_max_over_mean} times the mean load", "{keys_moved} keys moved"}},
 	{"leaves", []string{"{handoffs} handoffs", "gap p95 {handoff_gap_p95_ms}", "{handoff_hops_mean} signalling hops each"}},
 	{"values", []string{"{stale_answer_rate} of answers stale", "{update_hops_mean} hops an update", "{download_success_rate} of downloads intact"}},
-	{"traffic", []string{"{setup_bytes} before time 0", "{control_bytes} upkeep", "{lookup_bytes} lookups"}},
+	{"traffic", []string{"{setup_bytes} before time 0", "{control_bytes} control overhead", "{lookup_bytes} lookups"}},
 	{"frames", []string{"{frames_sent} sent", "{frames_delivered} delivered", "{frames_lost} lost", "{collisions} collisions"}},
 	{"timing", []string{"set-up {setup_s}", "ready {ready_s}", "teardown {teardown_s}"}},
 	{"fidelity", []string{"lateness p99 {lateness_p99_ms}", "{host_drops} host drops"}},

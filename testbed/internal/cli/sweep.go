@@ -15,6 +15,7 @@ import (
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/report"
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/run"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/sweep"
@@ -38,7 +39,7 @@ func sweepCommands() []*cli.Command {
 	}
 }
 
-func planSweep(c *cli.Context) (*sweep.Manifest, error) {
+func planSweep(c *cli.Context) (*sweep.Schedule, error) {
 	switch {
 	case c.IsSet("jobs") && c.Int("jobs") < 1:
 		return nil, fmt.Errorf("--jobs %d: it must be at least 1", c.Int("jobs"))
@@ -109,9 +110,9 @@ func sweepAction(c *cli.Context) error {
 	switch {
 	case unsaved != nil:
 		return hostFault(unsaved)
-	case s.Count(sweep.Pending) > 0:
+	case s.Count(sweeps.Pending) > 0:
 		return exitCode(exitInterrupted)
-	case s.Count(sweep.Failed, sweep.Broken) > 0:
+	case s.Count(sweeps.Failed, sweeps.Broken) > 0:
 		return exitCode(exitFailed)
 	}
 	return nil
@@ -129,7 +130,7 @@ func sweepProgress(p sweep.Progress) run.Progress {
 }
 
 // headline chooses the metrics to print: those that the figures draw, or else the usual ones.
-func headline(s *sweep.Sweep) []string {
+func headline(s *sweeps.Sweep) []string {
 	const most = 4
 	measured, chosen := s.Metrics(), []string{}
 	wanted := []string{"success_rate"}
@@ -144,7 +145,7 @@ func headline(s *sweep.Sweep) []string {
 	return chosen
 }
 
-func printSweep(w io.Writer, s *sweep.Sweep, dir string) {
+func printSweep(w io.Writer, s *sweeps.Sweep, dir string) {
 	fmt.Fprintf(w, "\n%s: engine %s, means over the seeds with 95%% intervals\n", s.Name, s.Engine)
 	names := headline(s)
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
@@ -158,7 +159,7 @@ func printSweep(w io.Writer, s *sweep.Sweep, dir string) {
 		}
 		fmt.Fprintf(table, "  %s\n", strings.Join(cells, "\t"))
 		for _, r := range c.Runs {
-			if r.Status == sweep.Failed || r.Status == sweep.Broken {
+			if r.Status == sweeps.Failed || r.Status == sweeps.Broken {
 				problems = append(problems, fmt.Sprintf("  FAIL  %s: %s (%s)", s.RunLabel(c.Point, r), r.Problem, r.Folder))
 			}
 			if r.Overloaded() {
@@ -169,16 +170,16 @@ func printSweep(w io.Writer, s *sweep.Sweep, dir string) {
 	table.Flush()
 	const shown = 20
 	if len(problems) > shown {
-		problems = append(problems[:shown], fmt.Sprintf("  and %d more, which %s lists", len(problems)-shown, sweep.RunsFile))
+		problems = append(problems[:shown], fmt.Sprintf("  and %d more, which %s lists", len(problems)-shown, sweeps.RunsFile))
 	}
 	for _, line := range problems {
 		fmt.Fprintln(w, line)
 	}
 	if overloaded > 0 {
-		fmt.Fprintf(w, "warning: %d runs were on an OVERLOADED host, and taint their means; %s marks them\n", overloaded, sweep.RunsFile)
+		fmt.Fprintf(w, "warning: %d runs were on an OVERLOADED host, and taint their means; %s marks them\n", overloaded, sweeps.RunsFile)
 	}
 	total := len(s.Points) * len(s.Seeds)
-	switch pending, failed := s.Count(sweep.Pending), s.Count(sweep.Failed, sweep.Broken); {
+	switch pending, failed := s.Count(sweeps.Pending), s.Count(sweeps.Failed, sweeps.Broken); {
 	case pending > 0:
 		fmt.Fprintf(w, "PARTIAL, %d of %d runs; resume it with --out %s\n", total-pending, total, dir)
 	case failed > 0:
@@ -188,7 +189,7 @@ func printSweep(w io.Writer, s *sweep.Sweep, dir string) {
 	}
 }
 
-func formatEstimate(c *sweep.Combination, name string) string {
+func formatEstimate(c *sweeps.Combination, name string) string {
 	e, ok := c.Estimate(name)
 	switch {
 	case !ok:

@@ -120,7 +120,7 @@ func (m movement) linksAt(at, radioRange float64) iter.Seq2[int, int] {
 
 // replay follows a scenario's links, with its topologies and cuts. Times must not go back.
 func (m movement) replay() (linksAt func(at float64) iter.Seq2[int, int], stop func()) {
-	next, stop := iter.Pull(m.world.Links())
+	next, stop := iter.Pull(m.world.Edges())
 	change, more := next()
 	up := map[[2]int]bool{}
 	return func(at float64) iter.Seq2[int, int] {

@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"airbed/testbed/internal/metric"
+	"airbed/testbed/internal/workload/catalog"
 )
 
 // A Verdict is what became of one metric.
@@ -106,7 +107,7 @@ func (r *Result) add(g pairing, tolerances Tolerances) error {
 		}
 	}
 	group := Group{Label: g.label, Seeds: len(g.pairs)}
-	for _, m := range metric.All {
+	for _, m := range catalog.Metrics() {
 		if m.Host || m.Worse == metric.Neither {
 			continue
 		}
@@ -123,7 +124,7 @@ func (r *Result) add(g pairing, tolerances Tolerances) error {
 		}
 		if len(measured) > 0 {
 			c := Change{Metric: m, Old: stat.Mean(before, nil), New: stat.Mean(after, nil), noise: noiseOf(m.Name, measured)}
-			c.Tolerance = tolerances.of(m.Name, c.Old)
+			c.Tolerance = tolerances.of(m, c.Old)
 			group.Changes = append(group.Changes, c)
 		}
 	}

@@ -12,8 +12,11 @@ import (
 	"testing"
 
 	"airbed/testbed"
+	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results"
-	"airbed/testbed/internal/sweep"
+	"airbed/testbed/internal/results/sweeps"
+	"airbed/testbed/internal/workload/catalog"
+	"airbed/testbed/internal/workload/lookup"
 )
 
 func must(t *testing.T, err error) {
@@ -50,11 +53,11 @@ type metrics = map[string]float64
 func writeRun(t *testing.T, dir string, s results.Summary, n, failed int) string {
 	folder, err := results.Create(dir, []byte("duration: 1s\n"))
 	must(t, err)
-	table := results.Lookups.Create(folder)
+	table := lookup.Lookups.Create(folder)
 	for i := range n {
-		l := results.Lookup{Origin: "a", Key: fmt.Sprint(i), Outcome: results.Found}
+		l := lookup.Lookup{Origin: "a", Key: fmt.Sprint(i), Outcome: lookup.Found}
 		if i < failed {
-			l.Outcome = results.Timeout
+			l.Outcome = lookup.Timeout
 		}
 		table.Add(l)
 	}
@@ -133,14 +136,12 @@ func TestScenariosThatDifferGetAWarningAndAVerdict(t *testing.T) {
 	}
 }
 
-// The statistics repeat the run's own definitions, so they must give the run's own figures.
-func TestStatisticsAgreeWithTheRun(t *testing.T) {
+func TestTheStoredTablesGiveTheRunsOwnFigures(t *testing.T) {
 	r := testbed.Test(t, "testdata/guard.yaml", testbed.Options{Set: []string{"radio.loss=10%", "scheme.replicas=2", "workload.timeout=60ms"}})
-	lookups, err := results.Lookups.Read(r.Dir, false)
+	samples, err := catalog.Samples(r.Dir, &results.Summary{})
 	must(t, err)
-	units := number(lookups, map[question]int{})
-	for name, s := range statistics {
-		got := s.weighed(s.terms(lookups, units), slices.Repeat([]float64{1}, len(lookups)))
+	for name, s := range samples[0].Series {
+		got := s.Weighed(nil)
 		if want, ok := r.Metrics[name]; !ok || math.Abs(got-want) > 1e-5 {
 			t.Errorf("%s is %v, and %v in the run", name, got, want)
 		}
@@ -150,12 +151,12 @@ func TestStatisticsAgreeWithTheRun(t *testing.T) {
 // writeSweep makes the folder of a sweep. A run without metrics is broken.
 func writeSweep(t *testing.T, combinations int, seeds []uint64, measure func(seed uint64) metrics) string {
 	dir := t.TempDir()
-	m := sweep.Manifest{Format: sweep.Format, Paths: []string{"p"}, Seeds: seeds}
+	m := sweeps.Manifest{Format: sweeps.Format, Paths: []string{"p"}, Seeds: seeds}
 	for i := range combinations {
-		m.Points = append(m.Points, sweep.Point{Values: []string{fmt.Sprint(i)}, Digest: strings.Repeat("0", 64)})
+		m.Points = append(m.Points, sweeps.Point{Values: []string{fmt.Sprint(i)}, Digest: strings.Repeat("0", 64)})
 	}
-	must(t, results.WriteJSON(filepath.Join(dir, sweep.ManifestFile), m))
-	s, err := sweep.Read(dir)
+	must(t, results.WriteJSON(filepath.Join(dir, sweeps.ManifestFile), m))
+	s, err := sweeps.Read(dir)
 	must(t, err)
 	for _, c := range s.Combinations {
 		for _, r := range c.Runs {
@@ -234,7 +235,7 @@ func TestBadTolerances(t *testing.T) {
 func FuzzTolerances(f *testing.F) {
 	f.Add("hops_mean=5%")
 	f.Fuzz(func(t *testing.T, setting string) {
-		if all, err := ParseTolerances([]string{setting}); err == nil && !(all.of("hops_mean", 3) >= 0) {
+		if all, err := ParseTolerances([]string{setting}); err == nil && !(all.of(metric.Metric{Name: "hops_mean"}, 3) >= 0) {
 			t.Errorf("%q gives %v", setting, all)
 		}
 	})

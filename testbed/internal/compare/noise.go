@@ -2,6 +2,7 @@ package compare
 
 import (
 	"math"
+	"strings"
 
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -62,8 +63,8 @@ func noiseOf(name string, pairs []pair) noise {
 // structureVariance is what no resampling of one run's lookups can show. In real time, the order in
 // which processes start shapes what a scheme builds, and with it the length of every path.
 func (r run) structureVariance(name string) float64 {
-	const spread = 0.04 // as measured between runs of RIGS with one seed, on 40 and 100 nodes
-	if r.Engine == virtual || name == "success_rate" || statistics[name].term == nil {
+	const spread = 0.04 // as measured between runs of one scheme and seed, on 40 and 100 nodes
+	if r.Engine == virtual || strings.HasSuffix(name, "_rate") {
 		return 0
 	}
 	deviation := spread * r.Metrics[name]

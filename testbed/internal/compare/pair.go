@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"airbed/testbed/internal/results"
-	"airbed/testbed/internal/sweep"
+	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/yamldiff"
 )
 
@@ -38,18 +38,18 @@ type pairing struct {
 }
 
 func (r *Result) pairUp(oldDir, newDir string) ([]pairing, error) {
-	if sweep.Is(oldDir) && sweep.Is(newDir) {
+	if sweeps.Is(oldDir) && sweeps.Is(newDir) {
 		return r.pairSweeps(oldDir, newDir)
 	}
 	for _, dir := range []string{oldDir, newDir} {
-		if _, err := os.Stat(filepath.Join(dir, results.SummaryFile)); err == nil || sweep.Is(dir) {
+		if _, err := os.Stat(filepath.Join(dir, results.SummaryFile)); err == nil || sweeps.Is(dir) {
 			continue
 		} else if errors.Is(err, fs.ErrPermission) {
 			return nil, err
 		}
-		return nil, fmt.Errorf("%s is not a folder of results: it has neither %s nor %s", dir, results.SummaryFile, sweep.ManifestFile)
+		return nil, fmt.Errorf("%s is not a folder of results: it has neither %s nor %s", dir, results.SummaryFile, sweeps.ManifestFile)
 	}
-	if sweep.Is(oldDir) || sweep.Is(newDir) {
+	if sweeps.Is(oldDir) || sweeps.Is(newDir) {
 		return nil, fmt.Errorf("of %s and %s one is a sweep and one a run; compare two runs, or two sweeps", oldDir, newDir)
 	}
 	p, err := r.pairRuns(oldDir, newDir)

@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
-	"airbed/testbed/internal/sweep"
+	"airbed/testbed/internal/results/sweeps"
 )
 
 // identity names a combination whatever the order of its paths.
-func identity(s *sweep.Sweep, c sweep.Combination) string {
+func identity(s *sweeps.Sweep, c sweeps.Combination) string {
 	settings := make([]string, len(s.Paths))
 	for i, path := range s.Paths {
 		settings[i] = path + "=" + c.Values[i]
@@ -20,15 +20,15 @@ func identity(s *sweep.Sweep, c sweep.Combination) string {
 }
 
 func (r *Result) pairSweeps(oldDir, newDir string) ([]pairing, error) {
-	before, err := sweep.Read(oldDir)
+	before, err := sweeps.Read(oldDir)
 	if err != nil {
 		return nil, err
 	}
-	after, err := sweep.Read(newDir)
+	after, err := sweeps.Read(newDir)
 	if err != nil {
 		return nil, err
 	}
-	earlier := map[string]sweep.Combination{}
+	earlier := map[string]sweeps.Combination{}
 	for _, c := range before.Combinations {
 		earlier[identity(before, c)] = c
 	}
@@ -51,7 +51,7 @@ func (r *Result) pairSweeps(oldDir, newDir string) ([]pairing, error) {
 					return nil, err
 				}
 				g.pairs = append(g.pairs, p)
-			case was.Finished() && is.Status == sweep.Broken:
+			case was.Finished() && is.Status == sweeps.Broken:
 				r.Failures = append(r.Failures, fmt.Sprintf("%s did not reach its end: %s", after.RunLabel(c.Point, is), is.Problem))
 			default:
 				r.warn("some runs are unfinished, and are left out")

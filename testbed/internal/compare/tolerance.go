@@ -8,6 +8,7 @@ import (
 	"airbed/internal/suggest"
 	"airbed/internal/units"
 	"airbed/testbed/internal/metric"
+	"airbed/testbed/internal/workload/catalog"
 )
 
 // A tolerance is the larger of a share of the old value and an amount in the metric's unit.
@@ -21,10 +22,8 @@ const (
 	defaultRate  = 0.02
 )
 
-// floors keep a step of one, in a count that is small, from passing for a large change.
-var floors = map[string]float64{"hops_p95": 1, "keys_moved": 10, "collisions": 10}
-
-func (t Tolerances) of(name string, old float64) float64 {
+func (t Tolerances) of(m metric.Metric, old float64) float64 {
+	name := m.Name
 	chosen, ok := t[name]
 	switch {
 	case ok || name == "node_crashes":
@@ -34,7 +33,7 @@ func (t Tolerances) of(name string, old float64) float64 {
 		if chosen, ok = t[""]; !ok {
 			chosen.share = defaultShare
 		}
-		chosen.amount = floors[name]
+		chosen.amount = m.Step
 	}
 	return max(chosen.share*math.Abs(old), chosen.amount)
 }
@@ -46,8 +45,8 @@ func ParseTolerances(settings []string) (Tolerances, error) {
 		name, text, named := strings.Cut(setting, "=")
 		if !named {
 			name, text = "", setting
-		} else if m, ok := metric.Find(name); !ok {
-			return nil, fmt.Errorf("--tolerance %s: unknown metric %q; %s", setting, name, suggest.Hint(name, metric.Names()))
+		} else if m, ok := catalog.Metrics().Find(name); !ok {
+			return nil, fmt.Errorf("--tolerance %s: unknown metric %q; %s", setting, name, suggest.Hint(name, catalog.Metrics().Names()))
 		} else if m.Host || m.Worse == metric.Neither {
 			return nil, fmt.Errorf("--tolerance %s: %s never counts as a regression", setting, name)
 		}

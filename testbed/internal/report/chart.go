@@ -8,10 +8,11 @@ import (
 	"strings"
 
 	"airbed/internal/units"
-	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/scenario"
-	"airbed/testbed/internal/sweep"
+	"airbed/testbed/internal/workload/catalog"
+	"airbed/testbed/internal/workload/lookup"
 )
 
 // A chart is a figure's numbers, ready to be drawn.
@@ -42,7 +43,7 @@ var defaultMetrics = []string{
 
 // figuresOf returns the scenario's figures, or else the usual metrics against the last path swept
 // that is not the scheme, which leaves a line for each scheme.
-func figuresOf(s *sweep.Sweep) []scenario.Figure {
+func figuresOf(s *sweeps.Sweep) []scenario.Figure {
 	if len(s.Figures) > 0 {
 		return s.Figures
 	}
@@ -56,7 +57,7 @@ func figuresOf(s *sweep.Sweep) []scenario.Figure {
 	for _, name := range defaultMetrics {
 		drawn := name != "frames_delivered" || len(figures) == 0
 		if name == "keys_moved" {
-			drawn = slices.ContainsFunc(s.Combinations, func(c sweep.Combination) bool {
+			drawn = slices.ContainsFunc(s.Combinations, func(c sweeps.Combination) bool {
 				e, _ := c.Estimate(name)
 				return e.Mean > 0
 			})
@@ -69,7 +70,7 @@ func figuresOf(s *sweep.Sweep) []scenario.Figure {
 }
 
 // distinct lists the values that a path takes, in the order written.
-func distinct(combinations []sweep.Combination, path int) []string {
+func distinct(combinations []sweeps.Combination, path int) []string {
 	var values []string
 	for _, c := range combinations {
 		if !slices.Contains(values, c.Values[path]) {
@@ -105,8 +106,8 @@ func numeric(value string) (number float64, unit string, ok bool) {
 
 // chosen returns the combinations that meet a figure's conditions. Conditions on one path are
 // alternatives, and a scheme's name alone stands for all its variants.
-func chosen(s *sweep.Sweep, where []string) []sweep.Combination {
-	return slices.DeleteFunc(slices.Clone(s.Combinations), func(c sweep.Combination) bool {
+func chosen(s *sweeps.Sweep, where []string) []sweeps.Combination {
+	return slices.DeleteFunc(slices.Clone(s.Combinations), func(c sweeps.Combination) bool {
 		met := map[string]bool{}
 		for _, condition := range where {
 			path, want, _ := strings.Cut(condition, "=")
@@ -131,7 +132,7 @@ func matches(value, want string) bool {
 
 // labeller returns a function that names a combination's curve, by the paths that tell the curves
 // apart: those that vary, and not merely in step with x or with an earlier one.
-func labeller(s *sweep.Sweep, combinations []sweep.Combination, x int) func(sweep.Combination) []string {
+func labeller(s *sweeps.Sweep, combinations []sweeps.Combination, x int) func(sweeps.Combination) []string {
 	var naming []int
 	count := func(paths ...int) int {
 		seen := map[string]bool{}
@@ -151,7 +152,7 @@ func labeller(s *sweep.Sweep, combinations []sweep.Combination, x int) func(swee
 			naming = append(naming, i)
 		}
 	}
-	return func(c sweep.Combination) []string {
+	return func(c sweeps.Combination) []string {
 		var parts []string
 		for _, i := range naming {
 			part, key := shortValue(c.Values[i]), s.Paths[i][strings.LastIndexByte(s.Paths[i], '.')+1:]
@@ -173,7 +174,7 @@ func (c *chart) add(label []string, points ...point) {
 	c.curves[i].points = append(c.curves[i].points, points...)
 }
 
-func chartOf(s *sweep.Sweep, f scenario.Figure) (*chart, error) {
+func chartOf(s *sweeps.Sweep, f scenario.Figure) (*chart, error) {
 	c := &chart{
 		xLabel: cmp.Or(f.XLabel, f.X), yLabel: cmp.Or(f.YLabel, strings.Join(f.Y, ", ")), logY: f.LogY,
 		lacking: "no finished run has its data",
@@ -185,7 +186,7 @@ func chartOf(s *sweep.Sweep, f scenario.Figure) (*chart, error) {
 	}
 	c.title = cmp.Or(f.Title, c.yLabel+" by "+c.xLabel)
 	x := slices.Index(s.Paths, f.X)
-	_, xIsMetric := metric.Find(f.X)
+	_, xIsMetric := catalog.Metrics().Find(f.X)
 	if x < 0 && !xIsMetric && f.X != "seed" {
 		c.lacking = fmt.Sprintf("%s is not swept", f.X)
 		return c, nil
@@ -230,24 +231,24 @@ func (c *chart) mergeAlike(y string) {
 }
 
 // samples returns the runs behind each point of a combination: all of them, unless x is the seed.
-func samples(c sweep.Combination, x string) []sweep.Combination {
+func samples(c sweeps.Combination, x string) []sweeps.Combination {
 	if x != "seed" {
-		return []sweep.Combination{c}
+		return []sweeps.Combination{c}
 	}
-	var each []sweep.Combination
+	var each []sweeps.Combination
 	for i := range c.Runs {
-		each = append(each, sweep.Combination{Point: c.Point, Runs: c.Runs[i : i+1]})
+		each = append(each, sweeps.Combination{Point: c.Point, Runs: c.Runs[i : i+1]})
 	}
 	return each
 }
 
 // placer sets the x axis up, and returns a function that places a sample on it.
-func (c *chart) placer(combinations []sweep.Combination, x int, f scenario.Figure) func(sweep.Combination) (float64, bool) {
+func (c *chart) placer(combinations []sweeps.Combination, x int, f scenario.Figure) func(sweeps.Combination) (float64, bool) {
 	if f.X == "seed" {
-		return func(sample sweep.Combination) (float64, bool) { return float64(sample.Runs[0].Seed), true }
+		return func(sample sweeps.Combination) (float64, bool) { return float64(sample.Runs[0].Seed), true }
 	}
 	if x < 0 {
-		return func(sample sweep.Combination) (float64, bool) {
+		return func(sample sweeps.Combination) (float64, bool) {
 			e, ok := sample.Estimate(f.X)
 			return e.Mean, ok
 		}
@@ -265,11 +266,11 @@ func (c *chart) placer(combinations []sweep.Combination, x int, f scenario.Figur
 	} else if f.XLabel == "" {
 		c.xLabel += axisUnit
 	}
-	return func(sample sweep.Combination) (float64, bool) { return places[sample.Values[x]], true }
+	return func(sample sweeps.Combination) (float64, bool) { return places[sample.Values[x]], true }
 }
 
 // addDistributions pools each combination's found lookups over its seeds.
-func (c *chart) addDistributions(s *sweep.Sweep, combinations []sweep.Combination, column string) error {
+func (c *chart) addDistributions(s *sweeps.Sweep, combinations []sweeps.Combination, column string) error {
 	// A curve ends once it has passed enough, or a few long walks would squeeze the rest into a corner.
 	const maxSteps, enough = 400, 0.995
 	label := labeller(s, combinations, -1)
@@ -279,7 +280,7 @@ func (c *chart) addDistributions(s *sweep.Sweep, combinations []sweep.Combinatio
 			if !r.Finished() {
 				continue
 			}
-			lookups, err := results.Lookups.Read(filepath.Join(s.Dir, r.Folder), false)
+			lookups, err := lookup.Lookups.Read(filepath.Join(s.Dir, r.Folder), &results.Summary{})
 			if err != nil {
 				return err
 			}
@@ -304,9 +305,9 @@ func (c *chart) addDistributions(s *sweep.Sweep, combinations []sweep.Combinatio
 	return nil
 }
 
-func columnValue(l *results.Lookup, column string) (float64, bool) {
+func columnValue(l *lookup.Lookup, column string) (float64, bool) {
 	switch {
-	case l.Outcome != results.Found:
+	case l.Outcome != lookup.Found:
 		return 0, false
 	case column == "latency_ms":
 		return l.LatencyMS.Value, l.LatencyMS.Known

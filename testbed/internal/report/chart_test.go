@@ -9,20 +9,20 @@ import (
 	"strings"
 	"testing"
 
+	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/scenario"
-	"airbed/testbed/internal/sweep"
 )
 
 // sampleSweep crosses two schemes with two sizes, whose delay varies in step. hops_mean is the
 // combination's number, less and plus 1 for the two seeds.
-func sampleSweep() *sweep.Sweep {
-	s := &sweep.Sweep{Manifest: sweep.Manifest{Paths: []string{"scheme", "nodes.n.count", "radio.delay"}}}
+func sampleSweep() *sweeps.Sweep {
+	s := &sweeps.Sweep{Manifest: sweeps.Manifest{Paths: []string{"scheme", "nodes.n.count", "radio.delay"}}}
 	for _, scheme := range []string{"{name: rigs}", "{name: chord, mode: \"" + markup + "\"}"} {
 		for _, size := range [][]string{{"200", "2s"}, {"100", "500ms"}} {
-			c := sweep.Combination{Point: sweep.Point{Values: append([]string{scheme}, size...)}}
+			c := sweeps.Combination{Point: sweeps.Point{Values: append([]string{scheme}, size...)}}
 			for seed := range 2 {
 				hops := float64(len(s.Combinations) + 2*seed)
-				c.Runs = append(c.Runs, sweep.Run{Seed: uint64(seed), Status: sweep.Passed, Metrics: map[string]float64{"hops_mean": hops, "stretch_bound": 9}})
+				c.Runs = append(c.Runs, sweeps.Run{Seed: uint64(seed), Status: sweeps.Passed, Metrics: map[string]float64{"hops_mean": hops, "stretch_bound": 9}})
 			}
 			s.Combinations = append(s.Combinations, c)
 		}
@@ -64,7 +64,7 @@ func TestDefaultFiguresHaveALineForEachScheme(t *testing.T) {
 }
 
 func TestADistributionPoolsTheLookupsFound(t *testing.T) {
-	s := &sweep.Sweep{Combinations: []sweep.Combination{{Runs: []sweep.Run{{Status: sweep.Passed, Folder: smallRun(t, false)}, {Status: sweep.Pending}}}}}
+	s := &sweeps.Sweep{Combinations: []sweeps.Combination{{Runs: []sweeps.Run{{Status: sweeps.Passed, Folder: smallRun(t, false)}, {Status: sweeps.Pending}}}}}
 	chart, err := chartOf(s, scenario.Figure{X: "shortest_hops", Y: []string{scenario.Distribution}})
 	if err != nil || fmt.Sprint(chart.curves[0].points) != "[{1 0.5 0} {2 1 0}]" {
 		t.Errorf("got %+v, %v", chart, err)

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/workload/lookup"
 )
 
 // markup would run a script, load a picture and close the data if it were not kept as text.
@@ -20,10 +21,10 @@ func storeRun(t testing.TB, scenario string, summary results.Summary, fill func(
 	}
 	// fill makes again those that it has rows for.
 	results.Links.Create(f)
-	results.Lookups.Create(f)
+	lookup.Lookups.Create(f)
 	results.Movement.Create(f)
 	results.Events.Create(f)
-	results.Loads.Create(f)
+	lookup.Loads.Create(f)
 	summary.Format = results.Format
 	if err := f.Checkpoint(&summary); err != nil {
 		t.Fatal(err)
@@ -57,19 +58,19 @@ func smallRun(t testing.TB, partial bool) string {
 			links.Add(l)
 		}
 		links.Add(results.Link{Time: 5, A: a, B: c, State: results.Down})
-		lookups := results.Lookups.Create(f)
+		lookups := lookup.Lookups.Create(f)
 		for _, at := range []float64{1, 6} {
-			lookups.Add(results.Lookup{
-				Time: at, Origin: a, Key: markup, Outcome: results.Found, Holder: c, LatencyMS: results.Some(4.0),
+			lookups.Add(lookup.Lookup{
+				Time: at, Origin: a, Key: markup, Outcome: lookup.Found, Holder: c, LatencyMS: results.Some(4.0),
 				Hops: results.Some(2), ShortestHops: results.Some(1 + int(at/5)), Path: []string{a, b, c},
 			})
 		}
-		lookups.Add(results.Lookup{Time: 9, Origin: c, Key: "k", Outcome: results.Timeout})
+		lookups.Add(lookup.Lookup{Time: 9, Origin: c, Key: "k", Outcome: lookup.Timeout})
 		results.Events.Create(f).Add(results.Event{Time: 8, Action: "kill", Nodes: []string{b}})
-		results.Loads.Create(f).Add(results.Load{Node: a, Forwarded: 2})
-		attachments := results.Attachments.Create(f)
-		attachments.Add(results.Attachment{Leaf: "leaf", Peer: a})
-		attachments.Add(results.Attachment{Time: 7, Leaf: "leaf", Peer: c})
+		lookup.Loads.Create(f).Add(lookup.Load{Node: a, Forwarded: 2})
+		attachments := lookup.Attachments.Create(f)
+		attachments.Add(lookup.Attachment{Leaf: "leaf", Peer: a})
+		attachments.Add(lookup.Attachment{Time: 7, Leaf: "leaf", Peer: c})
 	})
 }
 
@@ -79,7 +80,7 @@ func largeRun(t testing.TB, positions bool, hops int) string {
 	random := rand.New(rand.NewPCG(1, 2))
 	name := func(i int) string { return fmt.Sprint("n-", i) }
 	return storeRun(t, "nodes: {n: {count: 1144}}", results.Summary{Engine: "sim", Duration: 100, Reached: 100}, func(f *results.Folder) {
-		nodes, links, lookups := results.Nodes.Create(f), results.Links.Create(f), results.Lookups.Create(f)
+		nodes, links, lookups := results.Nodes.Create(f), results.Links.Create(f), lookup.Lookups.Create(f)
 		for i := range count {
 			x, y := results.Maybe[float64]{Value: float64(i % side * 100), Known: positions}, results.Some(math.Floor(float64(i)/side)*100)
 			nodes.Add(results.Node{Name: name(i), Group: "n", X: x, Y: y})
@@ -94,8 +95,8 @@ func largeRun(t testing.TB, positions bool, hops int) string {
 			for j := range path {
 				path[j] = name(random.IntN(count))
 			}
-			lookups.Add(results.Lookup{
-				Time: float64(i) / 1000, Origin: path[0], Key: fmt.Sprint("key-", random.IntN(10_000)), Outcome: results.Found,
+			lookups.Add(lookup.Lookup{
+				Time: float64(i) / 1000, Origin: path[0], Key: fmt.Sprint("key-", random.IntN(10_000)), Outcome: lookup.Found,
 				LatencyMS: results.Some(100 * random.Float64()), Hops: results.Some(hops), ShortestHops: results.Some(random.IntN(hops)), Path: path,
 			})
 		}

@@ -13,6 +13,7 @@ import (
 
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/scenario"
+	"airbed/testbed/internal/workload/lookup"
 )
 
 // maxPathSteps bounds the paths in a page, which are most of its size. Beyond it, paths are kept
@@ -51,7 +52,7 @@ type replay struct {
 	Events   []viewEvent `json:"events"`
 
 	dir     string
-	partial bool
+	summary *results.Summary
 	index   map[string]int
 }
 
@@ -77,7 +78,7 @@ func round(f, scale float64) float64 { return math.Round(f*scale) / scale }
 func readReplay(dir string, summary *results.Summary, s *scenario.Scenario) (*replay, error) {
 	r := &replay{
 		End: summary.Reached, Width: s.Area.Width, Height: s.Area.Height, Range: s.Radio.Range,
-		dir: dir, partial: summary.Partial, index: map[string]int{},
+		dir: dir, summary: summary, index: map[string]int{},
 	}
 	if err := r.readNodes(s); err != nil {
 		return nil, err
@@ -87,7 +88,7 @@ func readReplay(dir string, summary *results.Summary, s *scenario.Scenario) (*re
 
 // each calls add with a table's rows, and with a function that finds a node by name.
 func each[Row any](r *replay, t results.Table[Row], add func(row Row, node func(string) int)) error {
-	rows, err := t.Read(r.dir, r.partial)
+	rows, err := t.Read(r.dir, r.summary)
 	for i, row := range rows {
 		add(row, func(name string) int {
 			node, ok := r.index[name]
@@ -138,8 +139,8 @@ func orNone[T int | float64](m results.Maybe[T]) T {
 
 func (r *replay) readLookups() error {
 	t, keys, steps := &r.Lookups, map[string]int{}, 0
-	r.Outcomes = []string{results.Found}
-	err := each(r, results.Lookups, func(l results.Lookup, node func(string) int) {
+	r.Outcomes = []string{lookup.Found}
+	err := each(r, lookup.Lookups, func(l lookup.Lookup, node func(string) int) {
 		if _, ok := keys[l.Key]; !ok {
 			keys[l.Key], r.Keys = len(r.Keys), append(r.Keys, l.Key)
 		}
@@ -174,12 +175,12 @@ func (r *replay) readChanges() error {
 		each(r, results.Events, func(e results.Event, _ func(string) int) {
 			r.Events = append(r.Events, viewEvent{e.Time, e.Action, e.Nodes})
 		}),
-		each(r, results.Loads, func(l results.Load, node func(string) int) { r.Nodes[node(l.Node)].Load = l.Forwarded }),
+		each(r, lookup.Loads, func(l lookup.Load, node func(string) int) { r.Nodes[node(l.Node)].Load = l.Forwarded }),
 	)
 	if err != nil || !slices.ContainsFunc(r.Nodes, func(n viewNode) bool { return n.Role == "leaf" }) {
 		return err
 	}
-	return each(r, results.Attachments, func(a results.Attachment, node func(string) int) {
+	return each(r, lookup.Attachments, func(a lookup.Attachment, node func(string) int) {
 		leaf, peer := &r.Nodes[node(a.Leaf)], none
 		if a.Peer != "" {
 			peer = node(a.Peer)

@@ -19,7 +19,7 @@ import (
 
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results"
-	"airbed/testbed/internal/sweep"
+	"airbed/testbed/internal/results/sweeps"
 )
 
 // File is the report's name in a results folder.
@@ -29,7 +29,7 @@ const File = "report.html"
 // before it writes anything, so a folder that it cannot read stays as it is.
 func Draw(dir string) (string, error) {
 	draw := drawRun
-	if sweep.Is(dir) {
+	if sweeps.Is(dir) {
 		draw = drawSweep
 	}
 	files, err := draw(dir)

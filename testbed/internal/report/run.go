@@ -7,9 +7,9 @@ import (
 	"path/filepath"
 	"slices"
 
-	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/scenario"
+	"airbed/testbed/internal/workload/catalog"
 )
 
 // headlines are shown first, the first few that were measured.
@@ -21,7 +21,7 @@ var headlines = []figure{
 	{Name: "handoff_gap_p95_ms", Meaning: "handoff gap, p95"},
 	{Name: "hops_mean", Meaning: "mean hops"},
 	{Name: "search_overhead", Meaning: "search overhead"},
-	{Name: "control_bytes", Meaning: "upkeep traffic"},
+	{Name: "control_bytes", Meaning: "control overhead"},
 	{Name: "frames_sent", Meaning: "frames sent"},
 	{Name: "frames_delivered", Meaning: "frames delivered"},
 	{Name: "frames_lost", Meaning: "frames lost"},
@@ -78,7 +78,7 @@ func runPage(dir string, live bool) ([]byte, error) {
 		}
 	}
 	rest := maps.Clone(summary.Metrics)
-	for _, m := range metric.All {
+	for _, m := range catalog.Metrics() {
 		if value, ok := rest[m.Name]; ok && m.Host {
 			view.Fidelity = append(view.Fidelity, figure{m.Name, m.Meaning, value})
 		} else if ok {

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"airbed/testbed/internal/metric"
-	"airbed/testbed/internal/sweep"
+	"airbed/testbed/internal/results/sweeps"
 )
 
 const (
@@ -17,7 +17,7 @@ const (
 )
 
 type sweepView struct {
-	*sweep.Sweep
+	*sweeps.Sweep
 	Runs, Finished, Failed, Overloaded int
 	Pictures                           []picture
 	Notes                              []string
@@ -33,7 +33,7 @@ type picture struct {
 
 type problem struct {
 	Label string
-	sweep.Run
+	sweeps.Run
 }
 
 type sweepRow struct {
@@ -42,13 +42,13 @@ type sweepRow struct {
 }
 
 func drawSweep(dir string) (map[string][]byte, error) {
-	s, err := sweep.Read(dir)
+	s, err := sweeps.Read(dir)
 	if err != nil {
 		return nil, err
 	}
 	view := sweepView{
-		Sweep: s, Runs: len(s.Points) * len(s.Seeds), Finished: s.Count(sweep.Passed, sweep.Failed),
-		Failed: s.Count(sweep.Failed, sweep.Broken), Measured: s.Metrics(),
+		Sweep: s, Runs: len(s.Points) * len(s.Seeds), Finished: s.Count(sweeps.Passed, sweeps.Failed),
+		Failed: s.Count(sweeps.Failed, sweeps.Broken), Measured: s.Metrics(),
 	}
 	view.tabulate()
 	files := map[string][]byte{}

@@ -27,23 +27,24 @@ func Guard(text string) string {
 // Unguard undoes [Guard].
 func Unguard(cell string) string { return strings.TrimPrefix(cell, "'") }
 
-// A column ties a CSV column to a field of a row, both ways.
-type column struct {
+// A Column ties a CSV column to a field of a row, both ways.
+type Column struct {
 	name   string
 	format func() string
 	parse  func(string) error
 }
 
-func text(name string, field *string) column {
-	return column{name, func() string { return Guard(*field) }, func(cell string) error {
+// Text is guarded against spreadsheets.
+func Text(name string, field *string) Column {
+	return Column{name, func() string { return Guard(*field) }, func(cell string) error {
 		*field = Unguard(cell)
 		return nil
 	}}
 }
 
-// words is a list of names, separated by spaces.
-func words(name string, field *[]string) column {
-	return column{name, func() string { return Guard(strings.Join(*field, " ")) }, func(cell string) error {
+// Words is a list of names, separated by spaces.
+func Words(name string, field *[]string) Column {
+	return Column{name, func() string { return Guard(strings.Join(*field, " ")) }, func(cell string) error {
 		*field = strings.Fields(Unguard(cell))
 		return nil
 	}}
@@ -51,15 +52,17 @@ func words(name string, field *[]string) column {
 
 func formatNumber(f float64) string { return strconv.FormatFloat(f, 'f', -1, 64) }
 
-func number(name string, field *float64) column {
-	return column{name, func() string { return formatNumber(*field) }, func(cell string) (err error) {
+// Number is written in full, without an exponent.
+func Number(name string, field *float64) Column {
+	return Column{name, func() string { return formatNumber(*field) }, func(cell string) (err error) {
 		*field, err = units.Number(cell)
 		return err
 	}}
 }
 
-func count(name string, field *int) column {
-	return column{name, func() string { return strconv.Itoa(*field) }, func(cell string) (err error) {
+// Count is a whole number from 0.
+func Count(name string, field *int) Column {
+	return Column{name, func() string { return strconv.Itoa(*field) }, func(cell string) (err error) {
 		if *field, err = strconv.Atoi(cell); err != nil || *field < 0 {
 			return errors.New(strconv.Quote(cell) + " is not a count")
 		}
@@ -76,9 +79,10 @@ type Maybe[T int | float64] struct {
 // Some returns a known value.
 func Some[T int | float64](v T) Maybe[T] { return Maybe[T]{v, true} }
 
-func maybe[T int | float64](kind func(string, *T) column, name string, field *Maybe[T]) column {
+// Optional is a Number or a Count whose cell may be empty.
+func Optional[T int | float64](kind func(string, *T) Column, name string, field *Maybe[T]) Column {
 	known := kind(name, &field.Value)
-	return column{name, func() string {
+	return Column{name, func() string {
 		if !field.Known {
 			return ""
 		}

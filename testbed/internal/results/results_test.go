@@ -9,9 +9,24 @@ import (
 	"testing"
 )
 
-var sampleLookups = []Lookup{
-	{0.25, "=cmd()", "-key", Found, `a"b`, Some(1.5), Some(2), Some(1), Some(0), Some(2), []string{"@a", "b"}},
-	{Time: 1, Origin: "'quoted", Key: "-1", Outcome: Timeout, Path: []string{}},
+type sample struct {
+	Time        float64
+	Origin, Key string
+	Latency     Maybe[float64]
+	Hops        Maybe[int]
+	Path        []string
+}
+
+var samples = Table[sample]{"samples.csv", func(s *sample) []Column {
+	return []Column{
+		Number("time", &s.Time), Text("origin", &s.Origin), Text("key", &s.Key),
+		Optional(Number, "latency_ms", &s.Latency), Optional(Count, "hops", &s.Hops), Words("path", &s.Path),
+	}
+}}
+
+var sampleRows = []sample{
+	{0.25, "=cmd()", `-a"b`, Some(1.5), Some(0), []string{"@a", "b"}},
+	{Time: 1, Origin: "'quoted", Key: "-1", Path: []string{}},
 }
 
 func store(t *testing.T, s *Summary) string {
@@ -20,8 +35,8 @@ func store(t *testing.T, s *Summary) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	w := Lookups.Create(f)
-	for _, row := range sampleLookups {
+	w := samples.Create(f)
+	for _, row := range sampleRows {
 		w.Add(row)
 	}
 	if err := f.Close(s); err != nil {
@@ -41,12 +56,11 @@ func read(t *testing.T, dir, name string) string {
 
 func TestFormulasStayTextAndReadBack(t *testing.T) {
 	dir := store(t, &Summary{Format: Format})
-	want := "time,origin,key,outcome,holder,latency_ms,hops,shortest_hops,optimal_hops,overlay_hops,path\n" +
-		`0.25,'=cmd(),'-key,found,"a""b",1.5,2,1,0,2,'@a b` + "\n1,''quoted,-1,timeout,,,,,,,\n"
-	if got := read(t, dir, Lookups.File); got != want {
+	want := "time,origin,key,latency_ms,hops,path\n" + `0.25,'=cmd(),"'-a""b",1.5,0,'@a b` + "\n1,''quoted,-1,,,\n"
+	if got := read(t, dir, samples.File); got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
 	}
-	if rows, err := Lookups.Read(dir, false); err != nil || !reflect.DeepEqual(rows, sampleLookups) {
+	if rows, err := samples.Read(dir, &Summary{}); err != nil || !reflect.DeepEqual(rows, sampleRows) {
 		t.Errorf("read back %+v, %v", rows, err)
 	}
 }
@@ -82,7 +96,7 @@ func TestDamageIsNamed(t *testing.T) {
 		if err := WriteFile(filepath.Join(dir, Links.File), []byte(c.text)); err != nil {
 			t.Fatal(err)
 		}
-		rows, err := Links.Read(dir, c.partial)
+		rows, err := Links.Read(dir, &Summary{Partial: c.partial})
 		if c.want == "" && (err != nil || len(rows) != 1) || c.want != "" && (err == nil || !strings.Contains(err.Error(), c.want)) {
 			t.Errorf("%q: got %v, %v; want %q", c.text, rows, err, c.want)
 		}
@@ -114,10 +128,10 @@ func TestJUnitHasACaseForEachExpectation(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	f.Add("time,origin,key,outcome,holder,latency_ms,hops,shortest_hops,optimal_hops,overlay_hops,path\n0,a,k,found,b,1,1,1,1,1,a b\n")
+	f.Add("time,origin,key,latency_ms,hops,path\n0,a,k,1,1,a b\n")
 	f.Add(`{"format": 1, "metrics": {"lookups": 1}}`)
 	f.Fuzz(func(t *testing.T, text string) {
-		if rows, err := Lookups.parse([]byte(text)); err == nil && len(rows) > strings.Count(text, "\n") {
+		if rows, err := samples.parse([]byte(text)); err == nil && len(rows) > strings.Count(text, "\n") {
 			t.Errorf("%d rows from fewer lines", len(rows))
 		}
 		if s, err := parseSummary([]byte(text)); err == nil && s.Format != Format {

@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+
+	"airbed/testbed/internal/metric"
 )
 
 // Format is the version of the folder's layout. New files, columns and metrics do not change it.
@@ -36,12 +38,12 @@ type Summary struct {
 	Duration float64 `json:"duration_s"`
 	Reached  float64 `json:"reached_s"`
 	// Versions and Binaries map a program's name to its version and its SHA-256.
-	Versions     map[string]string  `json:"versions"`
-	Binaries     map[string]string  `json:"binaries"`
-	Expectations []Verdict          `json:"expectations"`
-	Failures     []string           `json:"failures"`
-	Warnings     []string           `json:"warnings"`
-	Metrics      map[string]float64 `json:"metrics"`
+	Versions     map[string]string `json:"versions"`
+	Binaries     map[string]string `json:"binaries"`
+	Expectations []Verdict         `json:"expectations"`
+	Failures     []string          `json:"failures"`
+	Warnings     []string          `json:"warnings"`
+	Metrics      metric.Values     `json:"metrics"`
 }
 
 // Setting says in a few words what ran.

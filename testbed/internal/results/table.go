@@ -13,15 +13,16 @@ import (
 
 // A Table is one of a run's CSV files.
 type Table[Row any] struct {
-	File    string
-	columns func(*Row) []column
+	File string
+	// Columns ties each to a field of the row.
+	Columns func(*Row) []Column
 }
 
 // Read returns the table's rows from the run in dir. Columns that it does not know are ignored.
-// If partial is set, the run may be writing still or have been killed: a missing file then has no
-// rows, and a last line without its end is left out.
-func (t Table[Row]) Read(dir string, partial bool) ([]Row, error) {
-	path := filepath.Join(dir, t.File)
+// A run that its summary calls partial may be writing still or have been killed: a missing file then
+// has no rows, and a last line without its end is left out.
+func (t Table[Row]) Read(dir string, s *Summary) ([]Row, error) {
+	path, partial := filepath.Join(dir, t.File), s.Partial
 	content, err := os.ReadFile(path)
 	if partial && errors.Is(err, os.ErrNotExist) {
 		return nil, nil
@@ -52,7 +53,7 @@ func (t Table[Row]) parse(content []byte) ([]Row, error) {
 		return nil, err
 	}
 	var row Row
-	columns := t.columns(&row)
+	columns := t.Columns(&row)
 	at := make([]int, len(columns))
 	for i, c := range columns {
 		if at[i] = slices.Index(header, c.name); at[i] < 0 {
@@ -84,7 +85,7 @@ type Writer[Row any] struct {
 	pending bytes.Buffer
 	csv     *csv.Writer
 	row     Row
-	columns []column
+	columns []Column
 	cells   []string
 	err     error
 }
@@ -93,7 +94,7 @@ type Writer[Row any] struct {
 func (t Table[Row]) Create(f *Folder) *Writer[Row] {
 	w := &Writer[Row]{}
 	w.file, w.err = os.Create(filepath.Join(f.Dir, t.File))
-	w.csv, w.columns = csv.NewWriter(&w.pending), t.columns(&w.row)
+	w.csv, w.columns = csv.NewWriter(&w.pending), t.Columns(&w.row)
 	for _, c := range w.columns {
 		w.cells = append(w.cells, c.name)
 	}

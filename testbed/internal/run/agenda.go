@@ -4,21 +4,13 @@ import (
 	"cmp"
 	"container/heap"
 	"time"
-)
 
-// A rank orders the tasks of one instant: a lookup meets the links and nodes of its own time.
-type rank int
-
-const (
-	rankLinks rank = iota
-	rankNodes
-	rankRequests
-	rankDeadlines
+	"airbed/testbed/internal/workload"
 )
 
 type task struct {
 	at    time.Duration
-	rank  rank
+	rank  workload.Rank
 	order uint64
 	do    func()
 }
@@ -29,7 +21,7 @@ type agenda struct {
 	added uint64
 }
 
-func (a *agenda) add(at time.Duration, rank rank, do func()) {
+func (a *agenda) add(at time.Duration, rank workload.Rank, do func()) {
 	a.added++
 	heap.Push(&a.tasks, task{at, rank, a.added, do})
 }

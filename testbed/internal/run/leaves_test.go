@@ -9,6 +9,7 @@ import (
 	"airbed/schemes"
 	"airbed/schemes/builtin"
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/workload/lookup"
 )
 
 // street is three super peers in a row, with a leaf at either end.
@@ -23,14 +24,14 @@ scheme: {name: georoy, t_up: 4s}
 workload: {keys: 2, rate: 50}
 `
 
-func simulateStreet(t *testing.T, sets ...string) (outcome, []results.Handoff) {
+func simulateStreet(t *testing.T, sets ...string) (outcome, []lookup.Handoff) {
 	t.Helper()
 	d, err := schemes.Find(builtin.Definitions(), "georoy")
 	if err != nil {
 		t.Fatal(err)
 	}
 	o := simulate(t, d, street, sets...)
-	handoffs, err := results.Handoffs.Read(o.dir, false)
+	handoffs, err := lookup.Handoffs.Read(o.dir, &results.Summary{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -47,7 +47,11 @@ func (p *Plan) checkEmulation() error {
 			return err
 		}
 	}
-	return emulator.Check(p.spec(""))
+	limits := p.options.Limits
+	if limits == nil {
+		limits = emulator.Limits()
+	}
+	return emulator.Check(p.spec(""), limits)
 }
 
 func (p *Plan) checkProgram(path string, command []string) error {
@@ -114,13 +118,14 @@ func (p *Plan) resolveForeignScheme(refusal error) error {
 		return s.Errorf("scheme.name", "%w", err)
 	}
 	// What is known of a built-in scheme, its functions included, holds in a custom binary too.
-	known, names := p.scheme.Options, map[string]bool{}
+	known, names := p.Scheme.Options, map[string]bool{}
 	for _, o := range known {
 		names[o.Name] = true
 	}
 	d.Options = slices.Concat(known, slices.DeleteFunc(d.Options, func(o schemes.Option) bool { return names[o.Name] }))
-	p.scheme = d
-	return s.ResolveScheme(d, len(p.peers), len(p.leaves))
+	d.StretchBound = p.Scheme.StretchBound
+	p.Scheme = d
+	return s.ResolveScheme(d, len(p.World.Peers()), len(p.World.Leaves()))
 }
 
 // HashFile returns a file's SHA-256 in hexadecimal.

@@ -4,17 +4,24 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
-	"path/filepath"
+	"math"
 	"runtime"
+	"slices"
 	"time"
 
-	"airbed/internal/radio"
 	"airbed/internal/version"
 	"airbed/testbed/internal/engine"
-	"airbed/testbed/internal/engine/emulator"
-	"airbed/testbed/internal/engine/sim"
+	"airbed/testbed/internal/engine/fidelity"
+	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/workload"
+	"airbed/testbed/internal/workload/catalog"
+	"airbed/testbed/internal/world"
+)
+
+const (
+	checkpointEvery = time.Second
+	forever         = time.Duration(math.MaxInt64)
 )
 
 // Hooks tell the caller how a run is going. Each may be nil.
@@ -26,60 +33,23 @@ type Hooks struct {
 	// Progress is called a few times a second, and at the end of each phase.
 	Progress func(Progress)
 	// Hold, if set, is called with the results at the end, and the network then stays up until the
-	// context ends.
+	// context ends. A node that crashes meanwhile still fails the run.
 	Hold func(*results.Summary)
 }
 
 // Progress is how far one phase of a run has come.
-type Progress struct {
-	Phase       string
-	Done, Total float64
-	Detail      string
-}
+type Progress = workload.Progress
 
-// A run is a plan under way.
+// A run is a plan under way: its phases, in order, over the parts that do the work.
 type run struct {
-	*Plan
-	ctx     context.Context
-	hooks   Hooks
-	engine  engine.Engine
-	folder  *results.Folder
-	summary *results.Summary
-	// broken ends the run early.
-	broken error
-
-	// zero is the engine's time at time 0, once playing.
-	zero    time.Duration
-	playing bool
-	atZero  engine.Counters
-	// atEnd is read before the peers are inspected, which is no part of the scenario. A run that
-	// does not get so far reads it when it is measured.
-	atEnd  *engine.Counters
-	agenda agenda
-	// lag is how late the run was with its own agenda.
-	lag       engine.Histogram
-	stopLinks func()
-	progress  func() Progress
+	plan *Plan
+	*stage
+	medium    *medium
+	workloads []workload.Workload
+	// opened is the engine's time once every program had started.
+	opened time.Duration
 	// lastProgress and lastCheckpoint are wall times.
 	lastProgress, lastCheckpoint time.Time
-
-	nodes  []nodeState
-	byAddr map[netip.Addr]int
-	// unready counts the running nodes that have not reported ready.
-	unready int
-	crashes int
-	execs   map[int]bool
-	// waiting holds what to do with the reply to each open request.
-	waiting     map[uint64]func(engine.Event)
-	lastRequest uint64
-
-	graph     *graph
-	keys      *keyspace
-	lookups   *lookups
-	leafLog   *leafLog
-	downloads *downloads
-	linkLog   *results.Writer[results.Link]
-	eventLog  *results.Writer[results.Event]
 }
 
 // Run carries the plan out, into the folder out or, if that is empty, a new one under results.
@@ -88,8 +58,8 @@ type run struct {
 // With one, the results are in the folder, partial if ctx ended or the run broke, and an error means
 // that the host failed or that they could not all be written.
 func (p *Plan) Run(ctx context.Context, out string, hooks Hooks) (*results.Summary, error) {
-	r := &run{Plan: p, ctx: ctx, hooks: hooks, execs: map[int]bool{}, waiting: map[uint64]func(engine.Event){}}
-	name, err := r.chooseEngine()
+	rec := &record{hooks: hooks, loop: &loop{ctx: ctx}}
+	name, err := p.chooseEngine(rec)
 	if err != nil {
 		return nil, err
 	}
@@ -98,167 +68,240 @@ func (p *Plan) Run(ctx context.Context, out string, hooks Hooks) (*results.Summa
 			return nil, err
 		}
 	}
-	if r.folder, err = results.Create(out, p.Scenario.YAML()); err != nil {
+	if rec.folder, err = results.Create(out, p.Scenario.YAML()); err != nil {
 		return nil, err
 	}
-	r.begin(name)
+	rec.summary, rec.events = p.summary(name), results.Events.Create(rec.folder)
+	live, first := p.World.Play()
+	defer live.Close()
+	r := newRun(p, live, rec)
 	if hooks.Began != nil {
 		hooks.Began(out)
 	}
-	for _, phase := range []func(){r.build, r.admitLeaves, r.settle, r.publish, r.settle, r.play} {
-		if r.going() {
+	for _, phase := range []func(){func() { r.build(first) }, r.settle, r.prepare, r.settle, r.play} {
+		if r.Going() {
 			phase()
 		}
 	}
-	return r.summary, r.end()
+	return rec.summary, r.end()
 }
 
-func (r *run) chooseEngine() (string, error) {
-	if r.options.Engine == Sim {
-		return Sim, nil
-	}
-	name, why, err := emulator.Choose(r.options.Engine, r.radio())
-	if err != nil {
-		return "", err
-	}
-	if r.options.Engine == "auto" {
-		r.note("engine %s: %s", name, why)
-	}
-	return name, nil
-}
-
-func (p *Plan) radio() radio.Params {
+// summary has what is known before anything starts.
+func (p *Plan) summary(engineName string) *results.Summary {
 	s := p.Scenario
-	return radio.Params{
-		Delay: s.Radio.Delay.Duration, Jitter: s.Radio.Jitter.Duration,
-		Rate: float64(s.Radio.Rate), Contention: s.Radio.Contention, Seed: s.Seed,
-	}
-}
-
-func (p *Plan) spec(dir string) engine.Spec {
-	spec := engine.Spec{Radio: p.radio(), Dir: dir, NodeBinary: p.NodeBinary, Pcap: p.options.Pcap}
-	for i, n := range p.World.Nodes {
-		g, home := p.group(i), p.nodeDir(dir, i)
-		spec.Nodes = append(spec.Nodes, engine.Node{
-			Name: n.Name, Addr: n.Addr, Controlled: g.Controlled(), Command: p.World.Expand(g.Command, i, home), Dir: home,
-			Follows: g.Leaf() && p.leavesFollow(),
-		})
-	}
-	return spec
-}
-
-func (p *Plan) nodeDir(results string, node int) string {
-	return filepath.Join(results, "nodes", p.World.Nodes[node].Name)
-}
-
-// begin writes what is known before anything starts.
-func (r *run) begin(engineName string) {
-	s := r.Scenario
-	r.summary = &results.Summary{
+	summary := &results.Summary{
 		Format: results.Format, Scenario: s.Name(), Engine: engineName, Seed: s.Seed, Partial: true,
-		Duration: s.Duration.Seconds(), Metrics: map[string]float64{}, Binaries: r.hashes(),
+		Duration: s.Duration.Seconds(), Metrics: metric.Values{}, Binaries: p.hashes(),
 		Versions: map[string]string{"airbed": version.String(), "go": runtime.Version()},
 	}
 	if s.Controlled() {
-		r.summary.Scheme = s.Scheme.Name
+		summary.Scheme = s.Scheme.Name
 	}
-	for _, warning := range r.World.Warnings {
-		r.warn("%s", warning)
+	return summary
+}
+
+func newRun(p *Plan, live *world.Live, rec *record) *run {
+	r := &run{plan: p, medium: &medium{loop: rec.loop, record: rec}}
+	r.stage = &stage{
+		fleet: &fleet{
+			loop: rec.loop, live: live, record: rec, observe: r.observe,
+			nodes: make([]node, len(live.Nodes)), waiting: map[uint64]func(workload.Event){},
+		},
+		links: results.Links.Create(rec.folder), execs: map[int]world.Timed{},
+		command: func(program []string, node int) []string { return p.expand(program, node, rec.folder.Dir) },
 	}
-	r.linkLog, r.eventLog = results.Links.Create(r.folder), results.Events.Create(r.folder)
-	r.graph, r.keys, r.lookups = newGraph(len(r.World.Nodes)), newKeyspace(r), newLookups(r)
-	r.leafLog, r.downloads = newLeafLog(r), &downloads{r: r}
+	r.loop.handle, r.loop.heartbeat = r.handle, r.keepInformed
+	for _, warning := range live.Warnings {
+		rec.Warn("%s", warning)
+	}
+	view := &workload.Run{Plan: p.Plan, Graph: live.Graph, Folder: rec.folder, Clock: r.loop, Nodes: r.fleet, Medium: r.medium, Log: rec}
+	for _, d := range catalog.Workloads {
+		r.workloads = append(r.workloads, d.New(view))
+	}
 	r.listNodes()
 	r.checkpoint()
+	return r
+}
+
+func (r *run) handle(e engine.Event) {
+	switch e.Kind {
+	case engine.Connected:
+		r.connected(e.Node)
+	case engine.Reported:
+		r.reported(e)
+	case engine.Exited:
+		r.exited(e.Node, e.Err)
+	case engine.ExecEnded:
+		r.execEnded(e.ID, e.Err)
+	case engine.Failed:
+		r.record.Abort(e.Err)
+	}
+}
+
+func (r *run) observe(e workload.Event) {
+	for _, w := range r.workloads {
+		w.Observe(e)
+	}
+}
+
+func (r *run) idle() bool {
+	return !slices.ContainsFunc(r.workloads, func(w workload.Workload) bool { return !w.Idle() })
 }
 
 // build opens the engine, makes the links of time 0 and starts the programs.
-func (r *run) build() {
-	start := time.Now()
-	total := float64(len(r.nodes))
-	r.phase(func() Progress { return Progress{"starting", 0, total, fmt.Sprintf("%.0f nodes", total)} })
-	var err error
-	if spec := r.spec(r.folder.Dir); r.virtual() {
-		r.engine, err = sim.Open(spec, r.definitions())
-	} else {
-		r.engine, err = emulator.Open(r.ctx, r.summary.Engine, spec)
-	}
-	if err != nil {
-		r.engine = nil
-		r.abort(err)
+func (r *run) build(first world.Changes) {
+	start, total := time.Now(), float64(len(r.nodes))
+	r.record.Phase(func() Progress {
+		return Progress{Phase: "starting", Total: total, Detail: fmt.Sprintf("%.0f nodes", total)}
+	})
+	summary, spec := r.record.summary, r.plan.spec(r.record.folder.Dir)
+	spec.Observer = r.medium.observer
+	opened, err := r.plan.open(r.ctx, summary.Engine, spec)
+	if r.record.Abort(err); err != nil {
 		return
 	}
-	r.startLinks()
-	for i, n := range r.World.Nodes {
-		if !n.Late && r.going() {
+	r.engine = opened
+	r.enact(first)
+	for i, n := range r.live.Nodes {
+		if !n.Late && r.Going() {
 			r.start(i)
 		}
 	}
-	if r.abort(r.engine.Flush(r.ctx)); !r.going() {
+	if r.record.Abort(r.engine.Flush(r.ctx)); !r.Going() {
 		return
 	}
-	r.zero = r.engine.Now()
+	r.opened = r.Now()
 	took := time.Since(start).Seconds()
-	if !r.virtual() {
-		r.summary.Metrics["setup_s"] = took
+	if summary.Engine != Sim {
+		summary.Metrics["setup_s"] = took
 	}
-	r.phase(func() Progress {
-		return Progress{"starting", total, total, fmt.Sprintf("%.0f nodes in %.2f s", total, took)}
+	r.record.Phase(func() Progress {
+		return Progress{Phase: "starting", Done: total, Total: total, Detail: fmt.Sprintf("%.0f nodes in %.2f s", total, took)}
 	})
 }
 
-func (r *run) virtual() bool { return r.summary.Engine == Sim }
+// prepare lets the workloads prepare, and waits out the warm-up and what they have stirred up.
+func (r *run) prepare() {
+	s := r.plan.Scenario
+	deadline := r.Now() + s.ReadyTimeout.Duration
+	for _, w := range r.workloads {
+		if r.Going() {
+			w.Prepare()
+		}
+	}
+	if warm := r.opened + s.Warmup.Duration; r.Now() < warm && r.Going() {
+		r.record.Phase(func() Progress {
+			return Progress{Phase: "warming up", Done: (min(r.Now(), warm) - r.opened).Seconds(), Total: s.Warmup.Seconds(), Detail: s.Warmup.String()}
+		})
+		r.Await(warm, never)
+	}
+	r.Await(deadline, r.idle)
+}
+
+// play runs the scenario from time 0 to its end, and on until every open request has had its time.
+func (r *run) play() {
+	duration := r.plan.Scenario.Duration
+	if r.record.Abort(r.medium.mark()); !r.Going() {
+		return
+	}
+	r.zero, r.playing, r.lag = r.Now(), true, fidelity.Histogram{}
+	r.record.summary.Metrics["ready_s"] = (r.zero - r.opened).Seconds()
+	r.stage.play()
+	for _, w := range r.workloads {
+		w.Start()
+	}
+	r.record.Phase(func() Progress {
+		done := min(r.elapsed().Seconds(), duration.Seconds())
+		return Progress{Phase: "running", Done: done, Total: duration.Seconds(), Detail: fmt.Sprintf("%.0f of %v", done, duration) + r.tally()}
+	})
+	over := false
+	r.At(r.zero+duration.Duration, workload.RankDeadlines, func() { over = true })
+	if r.Await(forever, func() bool { return over && r.idle() }) {
+		r.endExecs()
+	}
+}
+
+// tally brings the summary up to date with a run that is under way.
+func (r *run) tally() (words string) {
+	summary := r.record.summary
+	summary.Reached = min(r.elapsed().Seconds(), summary.Duration)
+	for _, w := range r.workloads {
+		if t, ok := w.(workload.Tallier); ok {
+			words += t.Tally(summary.Metrics)
+		}
+	}
+	return words
+}
+
+func (r *run) keepInformed() {
+	now := time.Now()
+	if now.Sub(r.lastProgress) < heartbeatEvery {
+		return
+	}
+	r.lastProgress = now
+	r.record.showProgress()
+	if now.Sub(r.lastCheckpoint) >= checkpointEvery {
+		r.checkpoint()
+	}
+}
+
+// checkpoint stores the results so far, for a live view and in case the controller is killed.
+func (r *run) checkpoint() {
+	r.lastCheckpoint = time.Now()
+	if r.playing {
+		r.tally()
+	}
+	r.record.Abort(r.record.folder.Checkpoint(r.record.summary))
+}
 
 // end scores the run, ends its processes and completes the folder.
 func (r *run) end() error {
-	r.phase(nil)
-	r.lookups.abandon()
-	if r.stopLinks != nil {
-		r.stopLinks()
-	}
+	summary := r.record.summary
+	r.record.Phase(nil)
 	if r.playing {
-		r.measure()
+		r.tally()
+		r.medium.measure(summary.Metrics, r.plan.Scenario.Radio.Contention)
+		for _, w := range r.workloads {
+			w.Measure(summary.Metrics)
+		}
+		summary.Partial = !r.Going()
 	}
+	r.workloads, r.queue = nil, agenda{}
 	if r.engine != nil {
-		r.summary.Metrics["node_crashes"] = float64(r.crashes)
 		r.hold()
 		start := time.Now()
 		if err := r.engine.Close(); err != nil {
-			r.fail("ending the run: %v", err)
-		} else if !r.virtual() {
-			r.summary.Metrics["teardown_s"] = time.Since(start).Seconds()
+			r.record.fail("ending the run: %v", err)
+		} else if summary.Engine != Sim {
+			summary.Metrics["teardown_s"] = time.Since(start).Seconds()
 		}
 	}
 	r.judge()
-	err := r.folder.Close(r.summary)
+	err := r.record.folder.Close(summary)
 	if _, host := errors.AsType[*engine.HostError](r.broken); host {
 		return errors.Join(r.broken, err)
 	}
 	return err
 }
 
-func (r *run) hold() {
-	if r.hooks.Hold == nil || !r.going() {
-		return
+func (r *run) judge() {
+	if r.engine != nil {
+		r.record.summary.Metrics["node_crashes"] = float64(r.crashes)
 	}
-	r.judge()
-	r.checkpoint()
-	r.hooks.Hold(r.summary)
-	for r.ctx.Err() == nil {
-		r.engine.Next(r.ctx, r.engine.Now()+time.Hour)
-	}
+	r.record.judge(r.plan.Scenario.Expect)
 }
 
-// judge gives the verdict on the metrics as they stand.
-func (r *run) judge() {
-	s := r.summary
-	s.Passed, s.Expectations = !s.Partial && len(s.Failures) == 0, nil
-	for _, e := range r.Scenario.Expect {
-		verdict := results.Verdict{Metric: e.Metric, Expect: e.Bound()}
-		if measured, ok := s.Metrics[e.Metric]; ok {
-			verdict.Value, verdict.Passed = &measured, e.Holds(measured)
-		}
-		s.Passed = s.Passed && verdict.Passed
-		s.Expectations = append(s.Expectations, verdict)
+// hold keeps the network up, and the stored verdict in step with any crash.
+func (r *run) hold() {
+	if r.record.hooks.Hold == nil || !r.Going() {
+		return
+	}
+	r.loop.heartbeat = func() {}
+	r.judge()
+	r.checkpoint()
+	r.record.hooks.Hold(r.record.summary)
+	for known := r.crashes; r.Await(forever, func() bool { return r.crashes > known }); known = r.crashes {
+		r.judge()
+		r.checkpoint()
 	}
 }

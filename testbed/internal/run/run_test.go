@@ -13,6 +13,7 @@ import (
 	"airbed/schemes"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/scenario"
+	"airbed/testbed/internal/workload/lookup"
 )
 
 // line is four nodes, each in range of the next alone.
@@ -55,7 +56,7 @@ func lastNodeScheme(meddle func(schemes.Host, *schemes.Request)) schemes.Definit
 type outcome struct {
 	*results.Summary
 	dir     string
-	lookups []results.Lookup
+	lookups []lookup.Lookup
 }
 
 func simulateIn(ctx context.Context, t *testing.T, d schemes.Definition, text string, sets ...string) outcome {
@@ -75,7 +76,7 @@ func simulateIn(ctx context.Context, t *testing.T, d schemes.Definition, text st
 	if o.Summary, err = results.ReadSummary(o.dir); err != nil {
 		t.Fatal(err)
 	}
-	if o.lookups, err = results.Lookups.Read(o.dir, false); err != nil {
+	if o.lookups, err = lookup.Lookups.Read(o.dir, &results.Summary{}); err != nil {
 		t.Fatal(err)
 	}
 	return o
@@ -126,13 +127,13 @@ func TestScoresOfAKnownNetwork(t *testing.T) {
 
 func TestOnlyTheRightValueInTimeIsFound(t *testing.T) {
 	for want, meddle := range map[string]func(schemes.Host, *schemes.Request){
-		results.Wrong:   func(h schemes.Host, r *schemes.Request) { h.Answer(r, schemes.Answer{Value: []byte("v1-0")}) },
-		results.Missing: func(h schemes.Host, r *schemes.Request) { h.Answer(r, schemes.Answer{Outcome: schemes.Missing}) },
-		results.Timeout: func(h schemes.Host, r *schemes.Request) { h.After(1001*time.Millisecond, func() { h.Deliver(r) }) },
+		lookup.Wrong:   func(h schemes.Host, r *schemes.Request) { h.Answer(r, schemes.Answer{Value: []byte("v1-0")}) },
+		lookup.Missing: func(h schemes.Host, r *schemes.Request) { h.Answer(r, schemes.Answer{Outcome: schemes.Missing}) },
+		lookup.Timeout: func(h schemes.Host, r *schemes.Request) { h.After(1001*time.Millisecond, func() { h.Deliver(r) }) },
 	} {
 		o := simulate(t, lastNodeScheme(meddle), line)
 		o.want(t, "success_rate", 0)
-		if i := slices.IndexFunc(o.lookups, func(l results.Lookup) bool { return l.Outcome != want }); i >= 0 {
+		if i := slices.IndexFunc(o.lookups, func(l lookup.Lookup) bool { return l.Outcome != want }); i >= 0 {
 			t.Errorf("got %+v, want %s", o.lookups[i], want)
 		}
 		if _, ok := o.Metrics["hops_mean"]; ok {
@@ -172,27 +173,27 @@ func TestEventsChangeTheTruth(t *testing.T) {
 		if apart := dead && l.Origin == "n-0" || l.Time >= 8 && l.Origin != "n-3"; apart == l.OptimalHops.Known {
 			t.Errorf("optimal_hops does not follow the true graph: %+v", l)
 		}
-		if l.Time >= 8 && l.Origin != "n-3" && l.Outcome == results.Found {
+		if l.Time >= 8 && l.Origin != "n-3" && l.Outcome == lookup.Found {
 			t.Errorf("found across a cut: %+v", l)
 		}
-		again = again || l.Time > 6.001 && l.Origin == "n-0" && l.Outcome == results.Found
+		again = again || l.Time > 6.001 && l.Origin == "n-0" && l.Outcome == lookup.Found
 	}
 	if !again || !o.Passed {
 		t.Errorf("restarted nodes must work again: %+v", o.Summary)
 	}
-	if links, err := results.Links.Read(o.dir, false); err != nil || len(links) != 4 || links[3] != (results.Link{Time: 8, A: "n-2", B: "n-3", State: "down"}) {
+	if links, err := results.Links.Read(o.dir, &results.Summary{}); err != nil || len(links) != 4 || links[3] != (results.Link{Time: 8, A: "n-2", B: "n-3", State: "down"}) {
 		t.Errorf("links: %v, %v", links, err)
 	}
 }
 
 func TestTheWorkloadDependsOnTheSeedAlone(t *testing.T) {
-	asked := func(sets ...string) (all []results.Lookup) {
+	asked := func(sets ...string) (all []lookup.Lookup) {
 		for _, l := range simulate(t, lastNodeScheme(nil), line, append(sets, "churn={rate: 0.3, downtime: 1}")...).lookups {
-			all = append(all, results.Lookup{Time: l.Time, Origin: l.Origin, Key: l.Key})
+			all = append(all, lookup.Lookup{Time: l.Time, Origin: l.Origin, Key: l.Key})
 		}
 		return all
 	}
-	same := func(a, b results.Lookup) bool { return a.Time == b.Time && a.Origin == b.Origin && a.Key == b.Key }
+	same := func(a, b lookup.Lookup) bool { return a.Time == b.Time && a.Origin == b.Origin && a.Key == b.Key }
 	if base := asked(); !slices.EqualFunc(base, asked("scheme=rigs", "radio.loss=20%"), same) || slices.EqualFunc(base, asked("seed=2"), same) {
 		t.Error("the lookups must change with the seed, and not with the scheme or the loss")
 	}
@@ -270,7 +271,7 @@ func TestNodesAreToldWhereTheyAre(t *testing.T) {
 		}
 		h.Deliver(r)
 	}), line, "events=[{at: 2, move: {node: n-3, to: [260, 30], speed: 10}}]")
-	own := slices.DeleteFunc(o.lookups, func(l results.Lookup) bool { return l.Origin != "n-3" })
+	own := slices.DeleteFunc(o.lookups, func(l lookup.Lookup) bool { return l.Origin != "n-3" })
 	if len(own) != len(seen) || len(own) == 0 {
 		t.Fatalf("%d lookups, %d positions", len(own), len(seen))
 	}
@@ -285,18 +286,19 @@ func TestNodesAreToldWhereTheyAre(t *testing.T) {
 func TestEveryShippedScenarioIsValid(t *testing.T) {
 	for _, name := range scenario.Shipped() {
 		s, err := scenario.Load(name)
+		var plan, again *Plan
 		if err == nil {
-			_, err = Check(s, Options{})
+			plan, err = Check(s, Options{})
 		}
 		if err != nil {
 			t.Error(err)
 			continue
 		}
-		printed, err := scenario.Parse(name, s.YAML())
+		printed, err := scenario.Parse(name, plan.Scenario.YAML())
 		if err == nil {
-			_, err = Check(printed, Options{})
+			again, err = Check(printed, Options{})
 		}
-		if err != nil || string(printed.YAML()) != string(s.YAML()) || s.Description == "" {
+		if err != nil || string(again.Scenario.YAML()) != string(plan.Scenario.YAML()) || s.Description == "" {
 			t.Errorf("%s needs a description, and must read back as it was printed: %v", name, err)
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"airbed/internal/units"
 )
 
-// shorthands names the key that a single value stands for: "scheme: rigs" is "scheme: {name: rigs}".
+// shorthands names the key that a single value stands for: "mobility: walk" is "mobility: {model: walk}".
 var shorthands = map[string]string{"scheme": "name", "mobility": "model"}
 
 // A field is a struct field that the file has a key for.

@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"airbed/internal/suggest"
@@ -29,8 +30,27 @@ func (e Expectation) Holds(measured float64) bool {
 // Bound is the expectation as it is written, such as ">= 0.99".
 func (e Expectation) Bound() string { return e.Op + " " + numberOf(e.Value).text }
 
-func unknownMetric(name string) error {
-	return fmt.Errorf("unknown metric %q; did you mean %q? (airbed list names them all)", name, suggest.Nearest(name, metric.Names()))
+// CheckMetrics refuses a metric that expect or a figure names and that is not among the known.
+func (s *Scenario) CheckMetrics(known metric.List) error {
+	check := func(name string) error {
+		if _, ok := known.Find(name); !ok {
+			return fmt.Errorf("unknown metric %q; did you mean %q? (airbed list names them all)", name, suggest.Nearest(name, known.Names()))
+		}
+		return nil
+	}
+	for _, item := range s.source.expected {
+		if err := check(item.key); err != nil {
+			return item.errorf("%w", err)
+		}
+	}
+	for i, f := range s.Figures {
+		for _, name := range f.Y {
+			if err := check(name); err != nil && !slices.Equal(f.Y, Names{Distribution}) {
+				return s.Errorf(fmt.Sprintf("figures.%d.y", i), "%w", err)
+			}
+		}
+	}
+	return nil
 }
 
 // decodeExpectations reads a bound, or a list of bounds, for each metric.
@@ -40,9 +60,6 @@ func decodeExpectations(v *value) ([]Expectation, error) {
 	}
 	var all []Expectation
 	for _, item := range v.items {
-		if _, ok := metric.Find(item.key); !ok {
-			return nil, item.errorf("%w", unknownMetric(item.key))
-		}
 		if item.removed() {
 			continue
 		}

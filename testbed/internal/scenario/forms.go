@@ -9,6 +9,7 @@ import (
 	"airbed/internal/suggest"
 	"airbed/internal/units"
 	"airbed/schemes"
+	"airbed/schemes/builtin"
 )
 
 // A form is how a type is written, where its fields alone do not say.
@@ -194,9 +195,9 @@ func encodeGroups(groups []Group) *value {
 }
 
 func decodeScheme(v *value) (Scheme, error) {
-	scheme := Scheme{Name: defaultScheme, Options: schemes.Options{}}
+	scheme := Scheme{Name: builtin.Default, Options: schemes.Options{}}
 	if v = spelledOut(v); v.shape != mapping {
-		return scheme, v.mismatch("a scheme, as {name: rigs}")
+		return scheme, v.mismatch("a scheme, as {name: " + builtin.Default + "}")
 	}
 	for _, item := range v.items {
 		switch {

@@ -71,6 +71,9 @@ func Parse(name string, text []byte, sets ...string) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
+	if expect := root.get("expect"); expect != nil {
+		src.expected = expect.items
+	}
 	s.source = src
 	s.fillDefaults()
 	if err := s.validate(); err != nil {

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"airbed/schemes"
+	"airbed/testbed/internal/metric"
 )
 
 const everyKey = `
@@ -172,10 +173,15 @@ func TestErrorsGiveThePlaceAndTheCause(t *testing.T) {
 		{bomb, "", "aliases expand to more than"},
 		{nodes, "radio.los=1", `--set radio.los=1: radio.los: unknown key "los"; did you mean "loss"?`},
 		{"nodes: {mesh: {count: 2}}", "nodes.msh.count=5", `there is no group "msh"; did you mean "mesh"?`},
+		{nodes, "expect.sucess_rate=null", `expect.sucess_rate: unknown metric`},
+		{nodes, "figures=[{name: f, x: seed, y: hops}]", `figures.0.y: unknown metric "hops"`},
 		{nodes, "radio", "write PATH=VALUE"},
 		{nodes, "nodes.a.count.x=1", "count is a single value"},
 	} {
-		_, err := Parse("s.yaml", []byte(c.text), slices.DeleteFunc([]string{c.set}, func(s string) bool { return s == "" })...)
+		s, err := Parse("s.yaml", []byte(c.text), slices.DeleteFunc([]string{c.set}, func(s string) bool { return s == "" })...)
+		if err == nil {
+			err = s.CheckMetrics(metric.List{{Name: "success_rate"}})
+		}
 		if _, ok := errors.AsType[*Error](err); !ok || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%.60q %s: got %v, want %q", c.text, c.set, err, c.want)
 		}
@@ -219,7 +225,7 @@ func keysOf(t *testing.T, s *schema) []string {
 	return keys
 }
 
-func TestEveryKeyAndMetricIsDocumented(t *testing.T) {
+func TestEveryKeyIsDocumented(t *testing.T) {
 	var docs []byte
 	for _, page := range []string{"scenarios.md", "movement.md", "results.md", "sweeps.md"} {
 		text, err := os.ReadFile(filepath.Join("../../../docs", page))
@@ -229,7 +235,7 @@ func TestEveryKeyAndMetricIsDocumented(t *testing.T) {
 		docs = append(docs, text...)
 	}
 	keys := keysOf(t, schemaOf(reflect.TypeFor[Scenario](), nil))
-	if !slices.Contains(keys, "speed") || !slices.Contains(keys, "stretch") {
+	if !slices.Contains(keys, "speed") {
 		t.Fatalf("the schema lacks nested keys: %v", keys)
 	}
 	for _, key := range keys {

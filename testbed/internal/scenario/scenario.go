@@ -6,7 +6,11 @@
 // above and max what it may be.
 package scenario
 
-import "airbed/schemes"
+import (
+	"slices"
+
+	"airbed/schemes"
+)
 
 // A Scenario is one experiment. After [Load] every default is filled in, except those that depend
 // on a trace or a topology file, which building the world fills in.
@@ -172,4 +176,19 @@ type Figure struct {
 	XLabel string `key:"x_label,omit" help:"by default the path"`
 	YLabel string `key:"y_label,omit" help:"by default the metric"`
 	LogY   bool   `key:"log_y,omit" help:"use a logarithmic y axis"`
+}
+
+// Clone returns a copy whose defaults can be filled in without touching s.
+func (s *Scenario) Clone() *Scenario {
+	c := *s
+	c.Nodes = slices.Clone(s.Nodes)
+	for i, g := range c.Nodes {
+		if g.Mobility != nil {
+			c.Nodes[i].Mobility = new(*g.Mobility)
+		}
+	}
+	if s.Scheme != nil {
+		c.Scheme = new(*s.Scheme)
+	}
+	return &c
 }

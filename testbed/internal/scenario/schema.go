@@ -29,9 +29,14 @@ type schema struct {
 	AnyOf    []*schema       `json:"anyOf,omitempty"`
 }
 
-// JSONSchema describes the scenario file to editors, with the options of the given schemes.
-func JSONSchema(definitions []schemes.Definition) ([]byte, error) {
+// JSONSchema describes the scenario file to editors, with the given schemes' options and metrics.
+func JSONSchema(definitions []schemes.Definition, metrics metric.List) ([]byte, error) {
 	s := schemaOf(reflect.TypeFor[Scenario](), definitions)
+	for _, m := range metrics {
+		bounds := namesSchema(nil)
+		bounds.Description = m.Meaning
+		s.Properties["expect"].Properties[m.Name] = bounds
+	}
 	s.Dialect, s.Title = "http://json-schema.org/draft-07/schema#", "Airbed scenario"
 	return json.MarshalIndent(s, "", "  ")
 }
@@ -138,13 +143,7 @@ func schemeSchema(definitions []schemes.Definition) *schema {
 	return all
 }
 
-func expectSchema([]schemes.Definition) *schema {
-	object := closedObject()
-	for _, m := range metric.All {
-		object.Properties[m.Name] = namesSchema(nil)
-		object.Properties[m.Name].Description = m.Meaning
-	}
-	return object
-}
+// expectSchema has no metrics yet: JSONSchema is given them.
+func expectSchema([]schemes.Definition) *schema { return closedObject() }
 
 func sweepSchema([]schemes.Definition) *schema { return typeSchema("object") }

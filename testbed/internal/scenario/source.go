@@ -16,6 +16,8 @@ type source struct {
 	// places maps a path, such as nodes.mesh.count or events.2.at, to "file:line:column" or to the
 	// --set that gave it.
 	places map[string]string
+	// expected are the keys under expect, those removed with null too.
+	expected []*value
 }
 
 // An Error is a fault in the user's input, found before anything started.

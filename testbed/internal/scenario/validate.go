@@ -9,11 +9,10 @@ import (
 
 	"airbed/internal/suggest"
 	"airbed/schemes"
-	"airbed/testbed/internal/metric"
+	"airbed/schemes/builtin"
 )
 
 const (
-	defaultScheme = "rigs"
 	// defaultRate is 802.11's, for contention.
 	defaultRate = 2e6
 	// maxRequests bounds the lookups and updates of one run, which are kept in memory.
@@ -29,7 +28,7 @@ func (s *Scenario) Controlled() bool {
 // scenario runs from anywhere.
 func (s *Scenario) fillDefaults() {
 	if s.Controlled() && s.Scheme == nil {
-		s.Scheme = &Scheme{Name: defaultScheme, Options: schemes.Options{}}
+		s.Scheme = &Scheme{Name: builtin.Default, Options: schemes.Options{}}
 	}
 	if s.Controlled() && s.Workload == nil {
 		s.Workload, _ = decodeAs[*Workload](&value{shape: mapping}) // The defaults are valid.
@@ -156,16 +155,8 @@ func (s *Scenario) validateFigures() error {
 				return s.Errorf(path+".where", "%q is not PATH=VALUE", condition)
 			}
 		}
-		if slices.Equal(f.Y, Names{Distribution}) {
-			if !slices.Contains(DistributionColumns, f.X) {
-				return s.Errorf(path+".x", "a distribution cannot show %q; %s", f.X, suggest.Hint(f.X, DistributionColumns))
-			}
-			continue
-		}
-		for _, name := range f.Y {
-			if _, ok := metric.Find(name); !ok {
-				return s.Errorf(path+".y", "%w", unknownMetric(name))
-			}
+		if slices.Equal(f.Y, Names{Distribution}) && !slices.Contains(DistributionColumns, f.X) {
+			return s.Errorf(path+".x", "a distribution cannot show %q; %s", f.X, suggest.Hint(f.X, DistributionColumns))
 		}
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"slices"
 
+	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/run"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/yamldiff"
@@ -61,7 +62,7 @@ func inputs(s *scenario.Scenario) map[string]bool {
 
 // changeFrom says why the runs of an old sweep cannot stand beside those of m, or nothing if they
 // can. More or fewer seeds and values are no change.
-func (m *Manifest) changeFrom(old *Manifest) string {
+func (m *Schedule) changeFrom(old *Schedule) string {
 	switch {
 	case m.Engine != old.Engine:
 		return fmt.Sprintf("the engine has changed from %s to %s", old.Engine, m.Engine)
@@ -77,7 +78,7 @@ func (m *Manifest) changeFrom(old *Manifest) string {
 			return "the file " + path + " has changed"
 		}
 	}
-	before := map[string]Point{}
+	before := map[string]sweeps.Point{}
 	for _, p := range old.Points {
 		before[old.Label(p)] = p
 	}
@@ -96,9 +97,9 @@ func (m *Manifest) changeFrom(old *Manifest) string {
 }
 
 // difference says where p's scenario differs from that of q in old, if it can.
-func (m *Manifest) difference(p Point, old *Manifest, q Point) string {
-	now, err1 := m.scenario(p)
-	then, err2 := old.scenario(q)
+func (m *Schedule) difference(p sweeps.Point, old *Schedule, q sweeps.Point) string {
+	now, err1 := m.Scenario(p)
+	then, err2 := old.Scenario(q)
 	if err1 != nil || err2 != nil || essence(now) == essence(then) {
 		return ""
 	}
@@ -106,7 +107,7 @@ func (m *Manifest) difference(p Point, old *Manifest, q Point) string {
 }
 
 // verify makes sure that the files which a run is about to use are those that were planned with.
-func (m *Manifest) verify(s *scenario.Scenario) error {
+func (m *Schedule) verify(s *scenario.Scenario) error {
 	want := map[string]string{}
 	for path := range inputs(s) {
 		want[path] = m.Inputs[path]

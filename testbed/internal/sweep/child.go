@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/scenario"
 )
 
@@ -40,19 +41,19 @@ type Order struct {
 
 // LoadOrder returns a run of the sweep in dir, by its number in a manifest.
 func LoadOrder(dir, manifest, number string) (*Order, error) {
-	m, err := readManifest(manifest)
+	m, err := readSchedule(manifest)
 	if err != nil {
 		return nil, err
 	}
 	i, err := strconv.Atoi(number)
-	if err != nil || i < 0 || i >= m.size() {
+	if err != nil || i < 0 || i >= m.Size() {
 		return nil, fmt.Errorf("%s has no run %q", manifest, number)
 	}
-	s, err := m.scenario(m.Points[i/len(m.Seeds)], fmt.Sprint("seed=", m.Seeds[i%len(m.Seeds)]), "sweep=null", "figures=null")
+	s, err := m.Scenario(m.Points[i/len(m.Seeds)], fmt.Sprint("seed=", m.Seeds[i%len(m.Seeds)]), "sweep=null", "figures=null")
 	if err != nil {
 		return nil, err
 	}
-	o := &Order{Scenario: s, Engine: m.Engine, Out: filepath.Join(dir, m.folder(i))}
+	o := &Order{Scenario: s, Engine: m.Engine, Out: filepath.Join(dir, m.Folder(i))}
 	if m.OwnNode {
 		o.NodeBinary = m.NodeBinary
 	}
@@ -62,25 +63,32 @@ func LoadOrder(dir, manifest, number string) (*Order, error) {
 // A launcher gives each run a process of its own, so that no failure of one, not even running out
 // of memory, can touch the others.
 type launcher struct {
-	*Manifest
+	*Schedule
 	dir, manifestPath string
 }
 
 // discard removes what an earlier try at run i left.
 func (l launcher) discard(i int) error {
-	folder := filepath.Join(l.dir, l.folder(i))
+	folder := filepath.Join(l.dir, l.Folder(i))
 	// The summary goes first, so that a folder which is half removed never passes for a finished run.
-	return errors.Join(os.RemoveAll(filepath.Join(folder, results.SummaryFile)), os.RemoveAll(folder), os.RemoveAll(folder+brokenSuffix))
+	return errors.Join(os.RemoveAll(filepath.Join(folder, results.SummaryFile)), os.RemoveAll(folder), os.RemoveAll(folder+sweeps.BrokenSuffix))
 }
 
 func (l launcher) markBroken(i int, why string) error {
-	return results.WriteFile(filepath.Join(l.dir, l.folder(i)+brokenSuffix), []byte(why+"\n"))
+	return results.WriteFile(filepath.Join(l.dir, l.Folder(i)+sweeps.BrokenSuffix), []byte(why+"\n"))
+}
+
+// An attempt is a run that this process has launched. exit is the exit code of a broken one, or -1
+// if a signal ended it.
+type attempt struct {
+	sweeps.Run
+	exit int
 }
 
 // launch does run i. Its error is a fault of the folder; a fault of the run is in the run.
-func (l launcher) launch(ctx context.Context, i int) (Run, error) {
+func (l launcher) launch(ctx context.Context, i int) (attempt, error) {
 	if err := l.discard(i); err != nil {
-		return Run{}, err
+		return attempt{}, err
 	}
 	cmd := exec.CommandContext(ctx, self, RunCommand, l.dir, l.manifestPath, strconv.Itoa(i))
 	cmd.Args[0] = os.Args[0]
@@ -95,12 +103,12 @@ func (l launcher) launch(ctx context.Context, i int) (Run, error) {
 	ended := cmd.Run()
 	runtime.UnlockOSThread()
 
-	r := l.readRun(l.dir, i)
+	r := attempt{Run: l.ReadRun(l.dir, i)}
 	if r.Finished() || ctx.Err() != nil {
 		return r, nil
 	}
 	why := whyBroken(filepath.Join(l.dir, r.Folder), string(said), ended)
-	r.Status, r.Problem, r.exit = Broken, firstLine(why), cmd.ProcessState.ExitCode()
+	r.Status, r.Problem, r.exit = sweeps.Broken, sweeps.FirstLine(why), cmd.ProcessState.ExitCode()
 	return r, l.markBroken(i, why)
 }
 

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"airbed/internal/testneed"
+	"airbed/testbed/internal/results/sweeps"
 )
 
 const study = `duration: 5s
@@ -68,13 +69,13 @@ func (b bench) startEndless() *exec.Cmd {
 // finished returns when the summary of each finished run of the first six seeds was written.
 func (b bench) finished() map[string]time.Time {
 	times := map[string]time.Time{}
-	m, err := readManifest(filepath.Join(b.out, ManifestFile))
+	m, err := readSchedule(filepath.Join(b.out, sweeps.ManifestFile))
 	if err != nil {
 		return nil
 	}
 	m.Seeds = m.Seeds[:6]
-	for i := range m.size() {
-		if r := m.readRun(b.out, i); r.Finished() {
+	for i := range m.Size() {
+		if r := m.ReadRun(b.out, i); r.Finished() {
 			info, _ := os.Stat(filepath.Join(b.out, r.Folder, "summary.json"))
 			times[r.Folder] = info.ModTime()
 		}
@@ -104,7 +105,7 @@ func TestCommand(t *testing.T) {
 				t.Errorf("%s was run again", folder)
 			}
 		}
-		for _, table := range []string{RunsFile, SummaryFile} {
+		for _, table := range []string{sweeps.RunsFile, sweeps.SummaryFile} {
 			if b.read(table) != whole.read(table) {
 				t.Errorf("%s differs from that of a sweep that was not killed", table)
 			}
@@ -114,7 +115,7 @@ func TestCommand(t *testing.T) {
 		b := newBench(t)
 		cmd := b.startEndless()
 		_, _ = cmd.Process.Signal(syscall.SIGINT), cmd.Wait()
-		runs := b.read(RunsFile)
+		runs := b.read(sweeps.RunsFile)
 		if cmd.ProcessState.ExitCode() != 130 || !strings.Contains(runs, ",passed,") || strings.Contains(runs, ",broken,") {
 			t.Errorf("%v, with the runs\n%.2000s", cmd.ProcessState, runs)
 		}
@@ -122,19 +123,19 @@ func TestCommand(t *testing.T) {
 	t.Run("goes on past runs that fail", func(t *testing.T) {
 		b := newBench(t)
 		b.expect(1, "did not get ready", "--set", "sweep={ready_timeout: [1ms, 60s], expect.lookups: ['> 1', '< 1']}")
-		s, err := Read(b.out)
+		s, err := sweeps.Read(b.out)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := []int{s.Count(Broken), s.Count(Failed), s.Count(Passed)}; !slices.Equal(got, []int{2, 1, 1}) {
+		if got := []int{s.Count(sweeps.Broken), s.Count(sweeps.Failed), s.Count(sweeps.Passed)}; !slices.Equal(got, []int{2, 1, 1}) {
 			t.Errorf("broken, failed and passed are %v", got)
 		}
 	})
 	t.Run("overwrites nothing", func(t *testing.T) {
 		b := bench{t, airbed, file, whole.out}
-		before := b.read(ManifestFile)
+		before := b.read(sweeps.ManifestFile)
 		b.expect(2, "radio.delay was 1ms and is 9ms", "--set", "radio.delay=9ms")
-		if b.read(ManifestFile) != before {
+		if b.read(sweeps.ManifestFile) != before {
 			t.Error("the manifest has changed")
 		}
 		b.out = filepath.Dir(file)

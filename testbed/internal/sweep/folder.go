@@ -10,6 +10,7 @@ import (
 	"syscall"
 
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/results/sweeps"
 )
 
 const lockFile = ".lock"
@@ -18,13 +19,13 @@ const lockFile = ".lock"
 type Folder struct {
 	// Dir is an absolute path.
 	Dir      string
-	manifest *Manifest
+	manifest *Schedule
 	lock     *os.File
 }
 
 // Claim starts a sweep in a new or empty folder, or resumes the one that is there. It refuses a
 // folder that holds anything else, an earlier form of the same sweep included.
-func Claim(dir string, m *Manifest) (*Folder, error) {
+func Claim(dir string, m *Schedule) (*Folder, error) {
 	abs, err := filepath.Abs(dir)
 	if err != nil {
 		return nil, err
@@ -56,11 +57,11 @@ func Claim(dir string, m *Manifest) (*Folder, error) {
 // refuseForeign passes a sweep, and what a sweep that was killed before its manifest leaves.
 func refuseForeign(dir string) error {
 	entries, err := os.ReadDir(dir)
-	if err != nil || Is(dir) {
+	if err != nil || sweeps.Is(dir) {
 		return err
 	}
 	for _, e := range entries {
-		if e.Name() != lockFile && !strings.HasPrefix(e.Name(), "."+ManifestFile) {
+		if e.Name() != lockFile && !strings.HasPrefix(e.Name(), "."+sweeps.ManifestFile) {
 			return fmt.Errorf("the folder %s is not empty and holds no sweep; choose another --out, or remove it", dir)
 		}
 	}
@@ -68,7 +69,7 @@ func refuseForeign(dir string) error {
 }
 
 func (f *Folder) begin(shown string) error {
-	old, err := readManifest(filepath.Join(shown, ManifestFile))
+	old, err := readSchedule(filepath.Join(shown, sweeps.ManifestFile))
 	if err == nil {
 		if why := f.manifest.changeFrom(old); why != "" {
 			return fmt.Errorf("cannot resume the sweep in %s: %s; its results are never overwritten, so choose another --out, or remove it", shown, why)
@@ -76,15 +77,15 @@ func (f *Folder) begin(shown string) error {
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	s, err := f.manifest.scenario(Point{})
+	s, err := f.manifest.Scenario(sweeps.Point{})
 	if err != nil {
 		return err
 	}
 	s.Sweep = f.manifest.axes
-	if err := results.WriteJSON(filepath.Join(f.Dir, ManifestFile), f.manifest); err != nil {
+	if err := results.WriteJSON(filepath.Join(f.Dir, sweeps.ManifestFile), f.manifest); err != nil {
 		return err
 	}
-	if err := os.MkdirAll(filepath.Join(f.Dir, runsDir), 0o755); err != nil {
+	if err := os.MkdirAll(filepath.Join(f.Dir, sweeps.RunsDir), 0o755); err != nil {
 		return err
 	}
 	return results.WriteFile(filepath.Join(f.Dir, results.ScenarioFile), s.YAML())
@@ -101,7 +102,7 @@ func (f *Folder) missing() []int {
 	for seed := range m.Seeds {
 		for point := range m.Points {
 			i := point*len(m.Seeds) + seed
-			if r := m.readRun(f.Dir, i); !r.Finished() {
+			if r := m.ReadRun(f.Dir, i); !r.Finished() {
 				runs = append(runs, i)
 			}
 		}
@@ -110,7 +111,7 @@ func (f *Folder) missing() []int {
 }
 
 // Gather writes the tables from the runs so far, and returns what they hold.
-func (f *Folder) Gather() (*Sweep, error) {
-	s := f.manifest.gather(f.Dir)
-	return s, s.writeTables()
+func (f *Folder) Gather() (*sweeps.Sweep, error) {
+	s := f.manifest.Gather(f.Dir)
+	return s, s.WriteTables()
 }

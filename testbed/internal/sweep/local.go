@@ -10,22 +10,23 @@ import (
 	"sync"
 
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/run"
 )
 
 // defaultJobs is how many runs this host can do at once. One in real time needs a core for its
 // medium and another for its nodes.
-func (m *Manifest) defaultJobs() int {
+func (m *Schedule) defaultJobs() int {
 	if m.Engine == run.Sim {
 		return runtime.GOMAXPROCS(0)
 	}
 	return max(1, runtime.GOMAXPROCS(0)/2)
 }
 
-// mayBeCrowding reports whether other runs on the host can be to blame for how r ended. In virtual
+// mayBeSharing reports whether other runs on the host can be to blame for how r ended. In virtual
 // time they can only have used up the memory.
-func (m *Manifest) mayBeCrowding(r Run) bool {
-	return r.Overloaded() || r.Status == Broken && (m.Engine != run.Sim || r.exit < 0)
+func (m *Schedule) mayBeSharing(r attempt) bool {
+	return r.Overloaded() || r.Status == sweeps.Broken && (m.Engine != run.Sim || r.exit < 0)
 }
 
 // RunHere does the missing runs on this host, jobs at a time, or as many as suit it if jobs is 0.
@@ -35,20 +36,20 @@ func (f *Folder) RunHere(ctx context.Context, jobs int, hooks Hooks) error {
 	if f.submitted(ctx) {
 		return fmt.Errorf("Slurm is still running this sweep; follow it with --slurm, or end it with scancel --name %s", f.jobName())
 	}
-	l := launcher{f.manifest, f.Dir, filepath.Join(f.Dir, ManifestFile)}
+	l := launcher{f.manifest, f.Dir, filepath.Join(f.Dir, sweeps.ManifestFile)}
 	jobs = cmp.Or(jobs, f.manifest.defaultJobs())
 	missing := f.missing()
 	t := f.newTally(len(missing), hooks)
 	var alone []int
 	var refusals []string
-	record := func(i int, r Run) error {
-		if t.add(i, r); r.exit == exitHost {
+	record := func(i int, r attempt) error {
+		if t.add(i, r.Run); r.exit == exitHost {
 			refusals = append(refusals, r.Problem)
 		}
 		return nil
 	}
-	err := l.launchAll(ctx, missing, jobs, func(i int, r Run) error {
-		if min(jobs, len(missing)) == 1 || !f.manifest.mayBeCrowding(r) {
+	err := l.launchAll(ctx, missing, jobs, func(i int, r attempt) error {
+		if min(jobs, len(missing)) == 1 || !f.manifest.mayBeSharing(r) {
 			return record(i, r)
 		}
 		alone = append(alone, i)
@@ -61,19 +62,19 @@ func (f *Folder) RunHere(ctx context.Context, jobs int, hooks Hooks) error {
 	if err != nil {
 		return &engine.HostError{Err: err, Advice: "check the free space and the permissions of the sweep's folder"}
 	}
-	if len(refusals) == f.manifest.size() {
+	if len(refusals) == f.manifest.Size() {
 		return &engine.HostError{Err: errors.New(refusals[0]), Advice: "no run of the sweep could start"}
 	}
 	return nil
 }
 
 // launchAll calls ended, from this goroutine, for each run that was not interrupted.
-func (l launcher) launchAll(ctx context.Context, runs []int, jobs int, ended func(int, Run) error) error {
+func (l launcher) launchAll(ctx context.Context, runs []int, jobs int, ended func(int, attempt) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	type outcome struct {
 		i   int
-		run Run
+		run attempt
 		err error
 	}
 	todo, outcomes := make(chan int, len(runs)), make(chan outcome)
@@ -99,7 +100,7 @@ func (l launcher) launchAll(ctx context.Context, runs []int, jobs int, ended fun
 	}()
 	var first error
 	for o := range outcomes {
-		if o.err == nil && o.run.Status != Pending {
+		if o.err == nil && o.run.Status != sweeps.Pending {
 			o.err = ended(o.i, o.run)
 		}
 		if o.err != nil && first == nil {

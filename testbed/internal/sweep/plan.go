@@ -1,3 +1,5 @@
+// Package sweep runs every combination of a scenario's swept values, here or on a Slurm cluster. It
+// keeps no state but the sweep's folder, which is why it can be killed at any moment and resumed.
 package sweep
 
 import (
@@ -11,11 +13,10 @@ import (
 	"strings"
 
 	"airbed/internal/suggest"
+	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/run"
 	"airbed/testbed/internal/scenario"
 )
-
-const seedPath = "seed"
 
 // A Setup is what a sweep runs on.
 type Setup struct {
@@ -23,21 +24,36 @@ type Setup struct {
 	// OwnNode says that the user chose the node binary.
 	OwnNode bool
 	// Check refuses a scenario that cannot run, or returns the absolute path of its node binary, if
-	// it runs one. It is called for each combination, and may change it.
+	// it runs one. It is called for each combination.
 	Check func(*scenario.Scenario) (nodeBinary string, err error)
 }
 
+// A Schedule is a manifest that is being carried out.
+type Schedule struct {
+	sweeps.Manifest
+	// axes are the scenario's as --set has narrowed them. Only a schedule fresh from [Plan] has them.
+	axes []scenario.Axis
+}
+
+func readSchedule(path string) (*Schedule, error) {
+	m, err := sweeps.ReadManifest(path)
+	if err != nil {
+		return nil, err
+	}
+	return &Schedule{Manifest: *m}, nil
+}
+
 // Plan spells out a scenario's sweep and checks each combination. It writes nothing.
-func Plan(ctx context.Context, s *scenario.Scenario, setup Setup) (*Manifest, error) {
+func Plan(ctx context.Context, s *scenario.Scenario, setup Setup) (*Schedule, error) {
 	if len(s.Sweep) == 0 {
 		return nil, s.Errorf("sweep", "there is nothing to sweep; add paths and values, as sweep: {seed: 1..20}, or pass --set sweep.seed=1..20")
 	}
-	m := &Manifest{
-		Format: Format, Name: s.Name(), Description: s.Description, Figures: s.Figures,
+	m := &Schedule{Manifest: sweeps.Manifest{
+		Format: sweeps.Format, Name: s.Name(), Description: s.Description, Figures: s.Figures,
 		Engine: setup.Engine, OwnNode: setup.OwnNode, Inputs: map[string]string{}, Seeds: []uint64{s.Seed},
-	}
+	}}
 	file, text, sets := s.Source()
-	m.Source = Source{file, string(text), sets}
+	m.Source = sweeps.Source{File: file, Text: string(text), Sets: sets}
 	// Without its sweep the scenario is quick to read again, however long the ranges are.
 	base, err := s.With("sweep=null", "figures=null")
 	if err != nil {
@@ -54,13 +70,13 @@ func Plan(ctx context.Context, s *scenario.Scenario, setup Setup) (*Manifest, er
 	var varied []scenario.Axis
 	for _, axis := range axes {
 		m.Columns = append(m.Columns, axis.Paths()...)
-		if axis.Path != seedPath {
+		if axis.Path != sweeps.SeedPath {
 			m.Paths, varied = append(m.Paths, axis.Paths()...), append(varied, axis)
 		} else if m.Seeds, err = seeds(s, axis); err != nil {
 			return nil, err
 		}
 	}
-	seen := map[string]Point{}
+	seen := map[string]sweeps.Point{}
 	for _, p := range combine(varied, again) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -78,7 +94,7 @@ func Plan(ctx context.Context, s *scenario.Scenario, setup Setup) (*Manifest, er
 }
 
 // blame places the fault of a combination: at the swept value, if that is where it lies.
-func (m *Manifest) blame(s *scenario.Scenario, p Point, axes []scenario.Axis, err error) error {
+func (m *Schedule) blame(s *scenario.Scenario, p sweeps.Point, axes []scenario.Axis, err error) error {
 	fault, ok := errors.AsType[*scenario.Error](err)
 	if !ok || len(axes) == 0 {
 		return err
@@ -117,7 +133,7 @@ func checkAxes(s *scenario.Scenario, axes []scenario.Axis) error {
 			switch {
 			case swept[path]:
 				return s.Errorf("sweep."+axis.Path, "%s is swept twice", path)
-			case path == seedPath && axis.Path != seedPath:
+			case path == sweeps.SeedPath && axis.Path != sweeps.SeedPath:
 				return s.Errorf("sweep."+axis.Path, "the seed cannot vary together with another path, since means are taken over it")
 			case within(path, "sweep") || within(path, "figures") || path == "description":
 				return s.Errorf("sweep."+axis.Path, "%s does not change a run, so it cannot be swept", path)
@@ -125,8 +141,8 @@ func checkAxes(s *scenario.Scenario, axes []scenario.Axis) error {
 			swept[path] = true
 		}
 	}
-	if runs > MaxRuns {
-		return s.Errorf("sweep", "these combinations make %.0f runs; the limit is %d", runs, MaxRuns)
+	if runs > sweeps.MaxRuns {
+		return s.Errorf("sweep", "these combinations make %.0f runs; the limit is %d", runs, sweeps.MaxRuns)
 	}
 	return checkGroups(s, swept)
 }
@@ -148,13 +164,13 @@ func seeds(s *scenario.Scenario, axis scenario.Axis) ([]uint64, error) {
 }
 
 // combine returns every combination, the last axis varying fastest.
-func combine(axes []scenario.Axis, again []string) []Point {
-	points := []Point{{Values: []string{}}}
+func combine(axes []scenario.Axis, again []string) []sweeps.Point {
+	points := []sweeps.Point{{Values: []string{}}}
 	for _, axis := range axes {
-		var longer []Point
+		var longer []sweeps.Point
 		for _, p := range points {
 			for i := range axis.Values {
-				q := Point{Values: slices.Clone(p.Values), Sets: slices.Concat(p.Sets, axis.Sets(i))}
+				q := sweeps.Point{Values: slices.Clone(p.Values), Sets: slices.Concat(p.Sets, axis.Sets(i))}
 				for _, set := range q.Sets[len(p.Sets):] {
 					_, value, _ := strings.Cut(set, "=")
 					q.Values = append(q.Values, value)
@@ -175,7 +191,7 @@ func combine(axes []scenario.Axis, again []string) []Point {
 }
 
 // check validates a combination with the first seed, notes the files it names, and returns its digest.
-func (m *Manifest) check(base *scenario.Scenario, p Point, setup Setup) (string, error) {
+func (m *Schedule) check(base *scenario.Scenario, p sweeps.Point, setup Setup) (string, error) {
 	s, err := base.With(append(slices.Clone(p.Sets), fmt.Sprint("seed=", m.Seeds[0]))...)
 	if err != nil {
 		return "", err

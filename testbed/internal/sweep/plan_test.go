@@ -1,8 +1,6 @@
 package sweep
 
 import (
-	"encoding/json"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -21,7 +19,7 @@ sweep:
   seed: 1..3
 `
 
-func plan(t testing.TB, text string, sets ...string) (*Manifest, error) {
+func plan(t testing.TB, text string, sets ...string) (*Schedule, error) {
 	s, err := scenario.Parse("study.yaml", []byte(text), sets...)
 	if err != nil {
 		return nil, err
@@ -32,7 +30,7 @@ func plan(t testing.TB, text string, sets ...string) (*Manifest, error) {
 	}})
 }
 
-func mustPlan(t testing.TB, text string, sets ...string) *Manifest {
+func mustPlan(t testing.TB, text string, sets ...string) *Schedule {
 	t.Helper()
 	m, err := plan(t, text, sets...)
 	if err != nil {
@@ -54,7 +52,7 @@ func TestSetsNarrowTheSweep(t *testing.T) {
 		m := mustPlan(t, sample, test.set)
 		var got []string
 		for _, p := range m.Points {
-			s, err := m.scenario(p)
+			s, err := m.Scenario(p)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -113,7 +111,7 @@ func TestChangesAreNoticed(t *testing.T) {
 	write("1")
 	walker := "nodes.walker.mobility.trace=" + trace
 	old := mustPlan(t, sample, walker)
-	check := func(m *Manifest, want string) {
+	check := func(m *Schedule, want string) {
 		t.Helper()
 		if got := m.changeFrom(old); got != want {
 			t.Errorf("the change is %q, want %q", got, want)
@@ -129,59 +127,11 @@ func TestChangesAreNoticed(t *testing.T) {
 	}
 	write("2")
 	check(mustPlan(t, sample, walker), "the file "+trace+" has changed")
-	s, _ := old.scenario(old.Points[0])
+	s, _ := old.Scenario(old.Points[0])
 	if err := old.verify(s); err == nil {
 		t.Error("a run would start with the changed trace")
 	}
 }
-
-func TestEstimateIsStudents(t *testing.T) {
-	var c Combination
-	for _, v := range []float64{1, 2, 3, 4, 5} {
-		c.Runs = append(c.Runs, Run{Metrics: map[string]float64{"x": v}}, Run{Status: Broken})
-	}
-	// The tables give t = 2.776 for 4 degrees of freedom.
-	if e, _ := c.Estimate("x"); e.N != 5 || e.Mean != 3 || math.Abs(e.Margin-2.776*math.Sqrt(2.5/5)) > 1e-3 {
-		t.Errorf("the estimate is %+v", e)
-	}
-	if _, ok := c.Estimate("y"); ok {
-		t.Error("a metric that was not measured has an estimate")
-	}
-}
-
-func TestTablesKeepTextAsTextAndGapsEmpty(t *testing.T) {
-	s := &Sweep{Dir: t.TempDir(), Manifest: Manifest{Columns: []string{"seed", "p"}, Paths: []string{"p"}}, Combinations: []Combination{{
-		Point{Values: []string{"=1+1"}},
-		[]Run{{Seed: 1, Status: Passed, Folder: "a", Metrics: map[string]float64{"stretch": 1.5}}, {Seed: 2, Status: Broken, Folder: "b"}},
-	}}}
-	if err := s.writeTables(); err != nil {
-		t.Fatal(err)
-	}
-	for file, want := range map[string]string{
-		RunsFile:    "seed,p,stretch,status,folder\n1,'=1+1,1.5,passed,a\n2,'=1+1,,broken,b\n",
-		SummaryFile: "p,runs,failed,stretch_mean,stretch_ci95_low,stretch_ci95_high\n'=1+1,1,1,1.5,,\n",
-	} {
-		if got, _ := os.ReadFile(filepath.Join(s.Dir, file)); string(got) != want {
-			t.Errorf("%s is\n%swant\n%s", file, got, want)
-		}
-	}
-}
-
-func FuzzManifest(f *testing.F) {
-	text, _ := json.Marshal(mustPlan(f, sample))
-	f.Add(text)
-	f.Fuzz(func(t *testing.T, text []byte) {
-		m, err := parseManifest(text)
-		if err != nil {
-			return
-		}
-		last := m.size() - 1
-		if folder := m.folder(last); filepath.Dir(folder) != runsDir {
-			t.Errorf("%s has the folder %q", m.Label(m.Points[last/len(m.Seeds)]), folder)
-		}
-	})
-}
-
 func FuzzBatch(f *testing.F) {
 	f.Add([]byte(`{"tasks": 2, "runs": [0, 4, 9]}`), "1")
 	f.Fuzz(func(t *testing.T, text []byte, task string) {

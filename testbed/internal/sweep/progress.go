@@ -2,8 +2,9 @@ package sweep
 
 import (
 	"fmt"
-	"strings"
 	"time"
+
+	"airbed/testbed/internal/results/sweeps"
 )
 
 // Hooks tell the caller how a sweep is going. They are called from one goroutine.
@@ -23,13 +24,13 @@ type Progress struct {
 type tally struct {
 	Progress
 	hooks    Hooks
-	manifest *Manifest
+	manifest *Schedule
 	began    time.Time
 	before   int
 }
 
 func (f *Folder) newTally(missing int, hooks Hooks) *tally {
-	total := f.manifest.size()
+	total := f.manifest.Size()
 	t := &tally{Progress{Ended: total - missing, Total: total}, hooks, f.manifest, time.Now(), total - missing}
 	if t.before > 0 {
 		t.note("resuming: %d of %d runs are done already", t.before, total)
@@ -40,8 +41,8 @@ func (f *Folder) newTally(missing int, hooks Hooks) *tally {
 
 func (t *tally) note(format string, args ...any) { t.hooks.Note(fmt.Sprintf(format, args...)) }
 
-func (t *tally) add(i int, r Run) {
-	if t.Ended++; r.Status != Passed {
+func (t *tally) add(i int, r sweeps.Run) {
+	if t.Ended++; r.Status != sweeps.Passed {
 		t.Failed++
 		t.note("%s: %s: %s", r.Status, t.manifest.RunLabel(t.manifest.Points[i/len(t.manifest.Seeds)], r), r.Problem)
 	}
@@ -50,8 +51,3 @@ func (t *tally) add(i int, r Run) {
 }
 
 func (t *tally) show() { t.hooks.Progress(t.Progress) }
-
-// RunLabel writes a run as PATH=VALUE pairs.
-func (m *Manifest) RunLabel(p Point, r Run) string {
-	return strings.TrimSpace(fmt.Sprintf("%s seed=%d", m.Label(p), r.Seed))
-}

@@ -15,6 +15,7 @@ import (
 
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/results/sweeps"
 )
 
 // Slurm is how a sweep is submitted.
@@ -57,7 +58,7 @@ func (f *Folder) RunOnSlurm(ctx context.Context, s Slurm, hooks Hooks) error {
 	if len(open) == 0 {
 		return nil
 	}
-	l := launcher{Manifest: f.manifest, dir: f.Dir}
+	l := launcher{Schedule: f.manifest, dir: f.Dir}
 	for _, i := range open {
 		if err := l.discard(i); err != nil {
 			return err
@@ -76,7 +77,7 @@ func (f *Folder) RunOnSlurm(ctx context.Context, s Slurm, hooks Hooks) error {
 		if err := l.markBroken(i, why); err != nil {
 			return err
 		}
-		t.add(i, f.manifest.readRun(f.Dir, i))
+		t.add(i, f.manifest.ReadRun(f.Dir, i))
 	}
 	return nil
 }
@@ -153,8 +154,8 @@ func (f *Folder) follow(ctx context.Context, open []int, t *tally, lastTry bool)
 	for wait := firstPoll; ; wait = min(wait+wait/10, slowestPoll) {
 		queued, err := f.queued(ctx)
 		open = slices.DeleteFunc(open, func(i int) bool {
-			r := f.manifest.readRun(f.Dir, i)
-			over := r.Finished() || lastTry && r.Status == Broken
+			r := f.manifest.ReadRun(f.Dir, i)
+			over := r.Finished() || lastTry && r.Status == sweeps.Broken
 			if over {
 				t.add(i, r)
 			}

@@ -9,6 +9,7 @@ import (
 	"strconv"
 
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/run"
 )
 
@@ -24,11 +25,11 @@ type batch struct {
 	Runs  []int `json:"runs"`
 }
 
-func (b batch) write(dir string, m *Manifest) error {
+func (b batch) write(dir string, m *Schedule) error {
 	if err := os.MkdirAll(filepath.Join(dir, slurmDir), 0o755); err != nil {
 		return err
 	}
-	if err := results.WriteJSON(filepath.Join(dir, slurmDir, ManifestFile), m); err != nil {
+	if err := results.WriteJSON(filepath.Join(dir, slurmDir, sweeps.ManifestFile), m); err != nil {
 		return err
 	}
 	return results.WriteJSON(filepath.Join(dir, slurmDir, batchFile), b)
@@ -58,9 +59,9 @@ func share(text []byte, task string, size int) ([]int, error) {
 
 // RunTask does one task of the job array of the sweep in dir, and notes how each run ended.
 func RunTask(ctx context.Context, dir, task string, note func(line string)) error {
-	l := launcher{dir: dir, manifestPath: filepath.Join(dir, slurmDir, ManifestFile)}
+	l := launcher{dir: dir, manifestPath: filepath.Join(dir, slurmDir, sweeps.ManifestFile)}
 	var err error
-	if l.Manifest, err = readManifest(l.manifestPath); err != nil {
+	if l.Schedule, err = readSchedule(l.manifestPath); err != nil {
 		return err
 	}
 	if here, err := run.HashSelf(); err != nil {
@@ -73,13 +74,13 @@ func RunTask(ctx context.Context, dir, task string, note func(line string)) erro
 	if err != nil {
 		return err
 	}
-	runs, err := share(text, task, l.size())
+	runs, err := share(text, task, l.Size())
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	for _, i := range runs {
 		// Slurm may start a task again after it was pre-empted.
-		r := l.readRun(dir, i)
+		r := attempt{Run: l.ReadRun(dir, i)}
 		if !r.Finished() {
 			if r, err = l.launch(ctx, i); err != nil {
 				return err

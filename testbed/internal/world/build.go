@@ -7,14 +7,16 @@ import (
 	"math/rand/v2"
 	"strconv"
 
+	"airbed/internal/radio"
 	"airbed/mobility"
 	"airbed/mobility/trace"
+	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/scenario"
 )
 
 // Limits on a world, on any engine.
 const (
-	// MaxNodes fits in engine.Subnet.
+	// MaxNodes fits in network.MainSubnet.
 	MaxNodes = 50_000
 	// MaxLinks bounds the links at time 0.
 	MaxLinks = 5_000_000
@@ -45,16 +47,21 @@ type group struct {
 	settings mobility.Settings
 }
 
-// Build makes the scenario's world, and fills in the scenario's remaining defaults so that it gives
-// the same world when it is printed and loaded again. Errors are of type [*scenario.Error].
-func Build(s *scenario.Scenario) (*World, error) {
-	b := &builder{s: s, World: &World{
-		index: map[string]int{}, radio: s.Radio, duration: s.Duration.Duration, wired: make([]bool, len(s.Nodes)),
-	}}
+// Build makes the scenario's world, and leaves the scenario as it is. Errors are of type
+// [*scenario.Error].
+func Build(given *scenario.Scenario) (*World, error) {
+	s := given.Clone()
+	b := &builder{s: s, World: &World{Scenario: s, index: map[string]int{}, fixed: make([]bool, len(s.Nodes))}}
+	b.Layout = network.NewLayout(radio.Params{
+		Delay: s.Radio.Delay.Duration, Jitter: s.Radio.Jitter.Duration,
+		Rate: float64(s.Radio.Rate), Contention: s.Radio.Contention, Seed: s.Seed,
+	})
 	for i := range s.Nodes {
 		b.groups = append(b.groups, &group{Group: &s.Nodes[i], path: "nodes." + s.Nodes[i].Name})
 	}
-	for _, step := range []func() error{b.readGroups, b.fitArea, b.nameNodes, b.placeGroups, b.readEvents, b.checkCommands, b.review} {
+	for _, step := range []func() error{
+		b.readGroups, b.fitArea, b.nameNodes, b.placeGroups, b.readScript, b.findLate, b.readChurn, b.checkCommands, b.review,
+	} {
 		if err := step(); err != nil {
 			return nil, err
 		}
@@ -66,7 +73,7 @@ func Build(s *scenario.Scenario) (*World, error) {
 func (b *builder) readGroups() error {
 	total := 0
 	for i, g := range b.groups {
-		g.first = total
+		g.first, b.firsts = total, append(b.firsts, total)
 		var err error
 		switch {
 		case g.Topology != "":
@@ -100,13 +107,13 @@ func (b *builder) setCount(g *group, count int, source string) error {
 }
 
 // seed gives each use of chance a stream of its own, so that none disturbs another.
-func (b *builder) seed(purpose, group string) uint64 {
-	sum := sha256.Sum256([]byte(strconv.FormatUint(b.s.Seed, 10) + " " + purpose + " " + group))
+func (w *World) seed(purpose, group string) uint64 {
+	sum := sha256.Sum256([]byte(strconv.FormatUint(w.Scenario.Seed, 10) + " " + purpose + " " + group))
 	return binary.BigEndian.Uint64(sum[:])
 }
 
-func (b *builder) stream(purpose, group string) *rand.Rand {
-	return rand.New(rand.NewPCG(b.seed(purpose, group), b.seed(purpose+"'", group)))
+func (w *World) stream(purpose, group string) *rand.Rand {
+	return rand.New(rand.NewPCG(w.seed(purpose, group), w.seed(purpose+"'", group)))
 }
 
 func (b *builder) warn(path, format string, args ...any) {

@@ -10,6 +10,13 @@ import (
 
 const triangle = "duration: 20s\nradio: {range: 100}\nnodes: {n: {placement: [[0, 0], [50, 0], [0, 50]]}}\nevents:\n"
 
+func allSwitches(w *World) (all []Switch) {
+	for changes := range w.Rehearse() {
+		all = append(all, changes.Switches...)
+	}
+	return all
+}
+
 func switches(w *World) string {
 	var parts []string
 	for _, n := range w.Nodes {
@@ -17,7 +24,7 @@ func switches(w *World) string {
 			parts = append(parts, "late "+n.Name)
 		}
 	}
-	for _, s := range w.Switches {
+	for _, s := range allSwitches(w) {
 		parts = append(parts, fmt.Sprintf("%v %s %s", s.At, s.Action, w.Nodes[s.Node].Name))
 	}
 	return strings.Join(parts, ", ")
@@ -67,7 +74,7 @@ nodes: {safe: {count: 5}, n: {count: 100}}
 churn: {rate: 4, downtime: 5s, nodes: n, from: 100s, until: 900s}
 `)
 	down, failures := map[int]time.Duration{}, 0.0
-	for _, s := range w.Switches {
+	for _, s := range allSwitches(w) {
 		since, isDown := down[s.Node]
 		switch {
 		case s.Action == Kill && !isDown && s.Node >= 5 && s.At > 100*time.Second && s.At < 900*time.Second:
@@ -86,7 +93,7 @@ churn: {rate: 4, downtime: 5s, nodes: n, from: 100s, until: 900s}
 
 func TestChurnDoesNotReviveWhatAnEventKilled(t *testing.T) {
 	w := build(t, "nodes: {n: {count: 1}}\nchurn: {rate: 100, downtime: 5s, graceful: true}\nevents: [{at: 3, kill: n}]")
-	if len(w.Switches) != 1 || w.Switches[0].Action != Stop {
+	if all := allSwitches(w); len(all) != 1 || all[0].Action != Stop {
 		t.Errorf("got %s", switches(w))
 	}
 }

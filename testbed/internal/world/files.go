@@ -7,7 +7,6 @@ import (
 
 	"airbed/mobility"
 	"airbed/mobility/trace"
-	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/scenario"
 )
 
@@ -59,7 +58,7 @@ func (b *builder) readTrace(g *group) error {
 	}
 	// One division gives the very number that the file has for that time, which Seconds may not.
 	start := float64(fill(&m.Start, seconds(max(0, t.From-epoch))).Duration) / 1e9
-	p := trace.Playback{Start: epoch + start, Scale: fill(&m.TimeScale, 1), Loop: fill(&m.Loop, false), Until: b.duration.Seconds()}
+	p := trace.Playback{Start: epoch + start, Scale: fill(&m.TimeScale, 1), Loop: fill(&m.Loop, false), Until: b.duration().Seconds()}
 	if g.tracks, err = t.Play(p); err != nil {
 		return b.s.Errorf(path, "%w", err)
 	}
@@ -98,11 +97,11 @@ func (b *builder) readTopology(index int) error {
 	if !t.Topology {
 		return b.s.Errorf(g.path+".topology", "%s is a movement trace (%s), not a topology; give it as mobility: {trace: FILE}", g.Topology, t.Format)
 	}
-	b.wired[index] = true
+	b.fixed[index] = true
 	// radio.loss comes on top of the file's.
 	with := func(loss float64) float64 { return loss + float64(b.s.Radio.Loss)*(1-loss) }
 	for _, l := range t.Links {
-		b.wires = append(b.wires, engine.Link{A: g.first + l.A, B: g.first + l.B, Up: true, LossAB: with(l.LossAB), LossBA: with(l.LossBA)})
+		b.topology = append(b.topology, reach{int32(g.first + l.A), int32(g.first + l.B), true, with(l.LossAB), with(l.LossBA)})
 	}
 	if g.Placement != nil {
 		if g.model, g.file = mobility.Models()[0], nil; len(g.Placement.Points) > 0 {

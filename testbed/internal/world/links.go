@@ -8,7 +8,7 @@ import (
 
 	"airbed/internal/units"
 	"airbed/mobility"
-	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/network"
 )
 
 // lossRings is how finely loss follows distance: within this fraction of the range.
@@ -22,111 +22,183 @@ func instant(seconds float64) time.Duration {
 	return max(1, units.Seconds(seconds))
 }
 
-// Links yields the links at time 0, all up, and then every change until the end of the run, in
-// order of time. A node that is switched off keeps its links; one that is absent from its trace has
-// none. Changes are worked out as they are asked for, and each call starts afresh.
-func (w *World) Links() iter.Seq[LinkChange] {
-	if len(w.cuts) == 0 {
-		return w.uncutLinks(w.duration)
-	}
-	return func(yield func(LinkChange) bool) {
-		k := cutter{pending: w.cuts, up: map[[2]int]engine.Link{}, yield: yield}
-		for change := range w.uncutLinks(w.duration) {
-			if !k.advance(change.At) || !k.pass(change) {
-				return
-			}
-		}
-		k.advance(w.duration)
-	}
+// A reach says whether two nodes would hear each other if nothing were cut. a is less than b.
+type reach struct {
+	a, b           int32
+	up             bool
+	lossAB, lossBA float64
 }
 
-// Tracks returns each node's track.
-func (w *World) Tracks() []mobility.Track {
-	tracks := make([]mobility.Track, len(w.Nodes))
-	for i, n := range w.Nodes {
-		tracks[i] = n.Track
-	}
-	return tracks
-}
+func byEnds(x, y reach) int { return cmp.Or(cmp.Compare(x.a, y.a), cmp.Compare(x.b, y.b)) }
 
-// uncutLinks yields the links that topologies and distance give.
-func (w *World) uncutLinks(until time.Duration) iter.Seq[LinkChange] {
-	return func(yield func(LinkChange) bool) {
-		for _, link := range w.wires {
-			if !yield(LinkChange{Link: link}) {
-				return
-			}
-		}
-		if len(w.wired) == 1 && w.wired[0] {
+// byDistance yields the reaches that the tracks give at from, and then their changes until until,
+// each with its time. A node that is absent from its trace has none.
+func (w *World) byDistance(tracks []mobility.Track, from, until time.Duration) iter.Seq2[float64, reach] {
+	return func(yield func(float64, reach) bool) {
+		if len(w.fixed) == 1 && w.fixed[0] {
 			return
 		}
-		near, far, rings := float64(w.radio.Loss), float64(w.radio.Loss), 1
-		if edge := w.radio.EdgeLoss; edge != nil && *edge != w.radio.Loss {
+		radio := w.Scenario.Radio
+		near, far, rings := float64(radio.Loss), float64(radio.Loss), 1
+		if edge := radio.EdgeLoss; edge != nil && *edge != radio.Loss {
 			far, rings = float64(*edge), lossRings
 		}
-		for c := range mobility.Links(w.Tracks(), w.radio.Range, rings, until.Seconds()) {
-			if group := w.Nodes[c.A].Group; w.wired[group] && group == w.Nodes[c.B].Group {
+		for c := range mobility.LinksFrom(tracks, radio.Range, rings, from.Seconds(), until.Seconds()) {
+			if w.inTopology(c.A, c.B) {
 				continue
 			}
-			link := engine.Link{A: c.A, B: c.B, Up: c.Up}
+			r := reach{a: int32(c.A), b: int32(c.B), up: c.Up}
 			if c.Up {
-				link.LossAB = near + (far-near)*min(1, c.Distance/w.radio.Range)
-				link.LossBA = link.LossAB
+				r.lossAB = near + (far-near)*min(1, c.Distance/radio.Range)
+				r.lossBA = r.lossAB
 			}
-			if !yield(LinkChange{min(until, instant(c.T)), link}) {
+			if !yield(c.T, r) {
 				return
 			}
 		}
 	}
 }
 
-// A cutter hides the links that are cut. Its methods return false once yield has.
-type cutter struct {
-	past, pending []cut
-	// up holds the links that would be up without cuts.
-	up    map[[2]int]engine.Link
-	yield func(LinkChange) bool
+func (w *World) inTopology(a, b int) bool {
+	group := w.Nodes[a].Group
+	return w.fixed[group] && group == w.Nodes[b].Group
 }
 
-// blocked lets the latest cut or heal that covers a link decide.
-func (k *cutter) blocked(a, b int) bool {
-	for i := len(k.past) - 1; i >= 0; i-- {
-		if k.past[i].covers(a, b) {
-			return k.past[i].blocks
+// links keeps a live world's links: those in reach, less those that are cut. A node that is switched
+// off keeps its links.
+type links struct {
+	live *Live
+	// inReach lists, for each node, the reaches that are up to nodes after it, in order.
+	inReach [][]reach
+	cuts    []cut
+
+	// coming is the next change by distance, at the time seconds, if there are more. Changes are
+	// worked out as they are asked for.
+	coming  reach
+	seconds float64
+	more    bool
+	pull    func() (float64, reach, bool)
+	stop    func()
+	// diverted holds the nodes that were moved at divertedAt, since when coming is out of date.
+	diverted   map[int32]bool
+	divertedAt time.Duration
+}
+
+func newLinks(l *Live) *links {
+	return &links{live: l, inReach: make([][]reach, len(l.Nodes)), diverted: map[int32]bool{}, stop: func() {}}
+}
+
+// begin makes the links of time 0.
+func (k *links) begin() {
+	clear(k.diverted)
+	for _, r := range k.live.topology {
+		k.set(0, r)
+	}
+	for r := range k.follow(0) {
+		k.set(0, r)
+	}
+}
+
+// follow starts on the tracks as they stand, and yields the reaches at that time.
+func (k *links) follow(from time.Duration) iter.Seq[reach] {
+	return func(yield func(reach) bool) {
+		k.stop()
+		k.pull, k.stop = iter.Pull2(k.live.byDistance(slices.Clone(k.live.tracks), from, k.live.duration()))
+		for k.step(); k.more && k.seconds == from.Seconds() && yield(k.coming); k.step() {
+		}
+	}
+}
+
+func (k *links) step() { k.seconds, k.coming, k.more = k.pull() }
+
+func (k *links) next() time.Duration {
+	if !k.more {
+		return never
+	}
+	return min(k.live.duration(), instant(k.seconds))
+}
+
+func (k *links) advance(to time.Duration) {
+	if len(k.diverted) > 0 && k.divertedAt <= to {
+		k.followDiverted()
+	}
+	for ; k.next() <= to; k.step() {
+		k.set(k.next(), k.coming)
+	}
+}
+
+// divert notes that a node's track has changed. The moves of one instant share the work that follows.
+func (k *links) divert(at time.Duration, node int) { k.diverted[int32(node)], k.divertedAt = true, at }
+
+func (k *links) followDiverted() {
+	now := slices.SortedFunc(k.follow(k.divertedAt), byEnds)
+	var changed []reach
+	for _, r := range now {
+		i, was := slices.BinarySearchFunc(k.inReach[r.a], r, byEnds)
+		if !was || (k.diverted[r.a] || k.diverted[r.b]) && k.inReach[r.a][i] != r {
+			changed = append(changed, r)
+		}
+	}
+	for _, list := range k.inReach {
+		for _, r := range list {
+			if _, is := slices.BinarySearchFunc(now, r, byEnds); !is && !k.live.inTopology(int(r.a), int(r.b)) {
+				changed = append(changed, reach{a: r.a, b: r.b})
+			}
+		}
+	}
+	slices.SortFunc(changed, byEnds)
+	for _, r := range changed {
+		k.set(k.divertedAt, r)
+	}
+	clear(k.diverted)
+}
+
+func (k *links) set(at time.Duration, r reach) {
+	list := &k.inReach[r.a]
+	switch i, was := slices.BinarySearchFunc(*list, r, byEnds); {
+	case was && r.up:
+		(*list)[i] = r
+	case was:
+		*list = slices.Delete(*list, i, i+1)
+	case r.up:
+		*list = slices.Insert(*list, i, r)
+	}
+	if !k.blocked(r) {
+		k.announce(at, r)
+	}
+}
+
+// blocked lets the latest cut or heal that covers a pair decide.
+func (k *links) blocked(r reach) bool {
+	for _, c := range slices.Backward(k.cuts) {
+		if c.covers(int(r.a), int(r.b)) {
+			return c.blocks
 		}
 	}
 	return false
 }
 
-func (k *cutter) pass(c LinkChange) bool {
-	if pair := [2]int{c.A, c.B}; c.Up {
-		k.up[pair] = c.Link
-	} else {
-		delete(k.up, pair)
+func (k *links) cut(at time.Duration, c cut) {
+	for _, list := range k.inReach {
+		for _, r := range list {
+			if !c.covers(int(r.a), int(r.b)) || k.blocked(r) == c.blocks {
+				continue
+			}
+			if c.blocks {
+				r = reach{a: r.a, b: r.b}
+			}
+			k.announce(at, r)
+		}
 	}
-	return k.blocked(c.A, c.B) || k.yield(c)
+	k.cuts = append(k.cuts, c)
 }
 
-// advance applies the cuts and heals up to and at the given time.
-func (k *cutter) advance(to time.Duration) bool {
-	for ; len(k.pending) > 0 && k.pending[0].at <= to; k.pending = k.pending[1:] {
-		c := k.pending[0]
-		var changed []engine.Link
-		for _, link := range k.up {
-			if c.covers(link.A, link.B) && k.blocked(link.A, link.B) != c.blocks {
-				changed = append(changed, link)
-			}
-		}
-		k.past = append(k.past, c)
-		slices.SortFunc(changed, func(x, y engine.Link) int { return cmp.Or(x.A-y.A, x.B-y.B) })
-		for _, link := range changed {
-			if c.blocks {
-				link = engine.Link{A: link.A, B: link.B}
-			}
-			if !k.yield(LinkChange{c.at, link}) {
-				return false
-			}
-		}
+func (k *links) announce(at time.Duration, r reach) {
+	l := k.live
+	a, b := l.Nodes[r.a].Radio, l.Nodes[r.b].Radio
+	l.changes.Links = append(l.changes.Links,
+		network.Link{From: a, To: b, Up: r.up, Loss: r.lossAB}, network.Link{From: b, To: a, Up: r.up, Loss: r.lossBA})
+	if edge := (Edge{at, int(r.a), int(r.b), r.up}); l.Graph.set(edge) {
+		l.changes.Edges = append(l.changes.Edges, edge)
 	}
-	return true
 }

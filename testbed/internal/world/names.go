@@ -2,13 +2,15 @@ package world
 
 import (
 	"net/netip"
-	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 
 	"airbed/internal/suggest"
-	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/network"
+	"airbed/testbed/internal/placeholder"
+	"airbed/testbed/internal/scenario"
 )
 
 // longestID keeps a name, with its group and an ending, within a file name's 255 bytes.
@@ -24,8 +26,9 @@ func (b *builder) nameNodes() error {
 			if other, taken := b.index[name]; taken {
 				return b.s.Errorf(g.path, "the group %s also has a node named %s; rename one of the groups", b.groups[b.Nodes[other].Group].Name, name)
 			}
-			b.index[name] = len(b.Nodes)
-			b.Nodes = append(b.Nodes, Node{Name: name, Group: index, Addr: address(len(b.Nodes))})
+			node, addr := len(b.Nodes), address(len(b.Nodes))
+			b.index[name] = node
+			b.Nodes = append(b.Nodes, Node{Name: name, Group: index, Addr: addr, Radio: b.Join(node, network.Main, addr)})
 		}
 	}
 	for _, g := range b.groups {
@@ -81,33 +84,33 @@ func safeID(id string) string {
 
 // address counts up from the start of the subnet, and leaves out those that end in 0 or 255.
 func address(node int) netip.Addr {
-	a := engine.Subnet.Addr().As4()
+	a := network.MainSubnet.Addr().As4()
 	a[2], a[3] = byte(node/254), byte(node%254+1)
 	return netip.AddrFrom4(a)
 }
 
 // node returns the node that the scenario names at path.
-func (b *builder) node(path, name string) (int, error) {
-	if i, ok := b.index[name]; ok {
+func (w *World) node(path, name string) (int, error) {
+	if i, ok := w.index[name]; ok {
 		return i, nil
 	}
-	if g := b.group(name); g != nil {
-		return 0, b.s.Errorf(path, "%q is a group, but one node is needed here, such as %s", name, b.Nodes[g.first].Name)
+	if g := w.groupNamed(name); g >= 0 {
+		return 0, w.Scenario.Errorf(path, "%q is a group, but one node is needed here, such as %s", name, w.Nodes[w.firsts[g]].Name)
 	}
-	return 0, b.s.Errorf(path, "there is no node %q; %s", name, b.hint(name, nil))
+	return 0, w.Scenario.Errorf(path, "there is no node %q; %s", name, w.hint(name, nil))
 }
 
 // nodes returns each node that the names stand for once: a name is a node's or a group's.
-func (b *builder) nodes(path string, names []string) ([]int, error) {
+func (w *World) nodes(path string, names []string) ([]int, error) {
 	var nodes []int
 	seen := map[int]bool{}
 	for _, name := range names {
-		first, ok := b.index[name]
+		first, ok := w.index[name]
 		count := 1
-		if g := b.group(name); g != nil {
-			first, count = g.first, g.Count
+		if g := w.groupNamed(name); g >= 0 {
+			first, count = w.firsts[g], w.Scenario.Nodes[g].Count
 		} else if !ok {
-			return nil, b.s.Errorf(path, "there is no node or group %q; %s", name, b.hint(name, b.groups))
+			return nil, w.Scenario.Errorf(path, "there is no node or group %q; %s", name, w.hint(name, w.Scenario.Nodes))
 		}
 		for i := first; i < first+count; i++ {
 			if !seen[i] {
@@ -118,78 +121,41 @@ func (b *builder) nodes(path string, names []string) ([]int, error) {
 	return nodes, nil
 }
 
-func (b *builder) group(name string) *group {
-	for _, g := range b.groups {
-		if g.Name == name {
-			return g
-		}
-	}
-	return nil
+func (w *World) groupNamed(name string) int {
+	return slices.IndexFunc(w.Scenario.Nodes, func(g scenario.Group) bool { return g.Name == name })
 }
 
 // hint suggests the nearest name among the nodes and the given groups.
-func (b *builder) hint(name string, groups []*group) string {
+func (w *World) hint(name string, groups []scenario.Group) string {
 	var names []string
 	for _, g := range groups {
 		names = append(names, g.Name)
 	}
-	for _, n := range b.Nodes {
+	for _, n := range w.Nodes {
 		names = append(names, n.Name)
 	}
 	nearest := suggest.Nearest(name, names)
 	hint := "did you mean " + strconv.Quote(nearest) + "?"
-	if i, ok := b.index[nearest]; ok {
-		if g := b.groups[b.Nodes[i].Group]; g.Count > 1 {
-			hint += " (the group runs from " + b.Nodes[g.first].Name + " to " + b.Nodes[g.first+g.Count-1].Name + ")"
-		}
+	if i, ok := w.index[nearest]; ok && w.Group(i).Count > 1 {
+		first := w.firsts[w.Nodes[i].Group]
+		hint += " (the group runs from " + w.Nodes[first].Name + " to " + w.Nodes[first+w.Group(i).Count-1].Name + ")"
 	}
 	return hint
 }
 
-// placeholder leaves other braces alone, such as those of an awk program.
-var placeholder = regexp.MustCompile(`\{(?:name|ip|dir|([\pL\p{Nd}_.-]+)\.ip)\}`)
-
-// Expand returns a node's command with {name}, {ip}, {dir} and {NODE.ip} filled in. What is filled
-// in is not expanded again. A nil command stays nil.
-func (w *World) Expand(command []string, node int, dir string) []string {
-	fill := func(found string) string {
-		switch found {
-		case "{name}":
-			return w.Nodes[node].Name
-		case "{ip}":
-			return w.Nodes[node].Addr.String()
-		case "{dir}":
-			return dir
-		}
-		if other, ok := w.index[strings.TrimSuffix(found[1:], ".ip}")]; ok {
-			return w.Nodes[other].Addr.String()
-		}
-		return found
-	}
-	expanded := command[:0:0]
-	for _, argument := range command {
-		expanded = append(expanded, placeholder.ReplaceAllStringFunc(argument, fill))
-	}
-	return expanded
-}
-
 func (b *builder) checkCommands() error {
 	for _, g := range b.groups {
-		if err := b.checkCommand(g.path+".command", g.Command); err != nil {
+		if err := b.checkPlaceholders(g.path+".command", g.Command); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (b *builder) checkCommand(path string, command []string) error {
-	for _, argument := range command {
-		for _, found := range placeholder.FindAllStringSubmatch(argument, -1) {
-			if name := found[1]; name != "" {
-				if _, err := b.node(path, name); err != nil {
-					return err
-				}
-			}
+func (w *World) checkPlaceholders(path string, command []string) error {
+	for _, name := range placeholder.Nodes(command) {
+		if _, err := w.node(path, name); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -38,7 +38,7 @@ func (b *builder) move(index int) error {
 	}
 	g.tracks, err = g.model.Tracks(mobility.Plan{
 		Settings: g.settings, Width: b.s.Area.Width, Height: b.s.Area.Height,
-		Count: g.Count, Start: start, Until: b.duration.Seconds(), Seed: b.seed("mobility", g.Name),
+		Count: g.Count, Start: start, Until: b.duration().Seconds(), Seed: b.seed("mobility", g.Name),
 	})
 	if err != nil {
 		return b.s.Errorf(g.path+".mobility", "%w", err)
@@ -75,9 +75,9 @@ func (b *builder) place(index int) ([]mobility.Point, error) {
 	return points, nil
 }
 
-func (b *builder) checkPoint(path string, p scenario.Point) error {
+func (w *World) checkPoint(path string, p scenario.Point) error {
 	if max(math.Abs(p.X), math.Abs(p.Y)) > mobility.MaxCoordinate {
-		return b.s.Errorf(path, "[%g, %g] is beyond the limit of %g m from the origin", p.X, p.Y, mobility.MaxCoordinate)
+		return w.Scenario.Errorf(path, "[%g, %g] is beyond the limit of %g m from the origin", p.X, p.Y, mobility.MaxCoordinate)
 	}
 	return nil
 }

@@ -8,8 +8,8 @@ import (
 
 // review refuses a world that is too dense, and warns of what is probably not meant.
 func (b *builder) review() error {
-	links := 0
-	for range b.uncutLinks(0) {
+	links := len(b.topology)
+	for range b.byDistance(b.Tracks(), 0, 0) {
 		if links++; links > MaxLinks {
 			return b.s.Errorf("radio.range", "the nodes have more than the limit of %d links at time 0; lower the range or enlarge the area", MaxLinks)
 		}
@@ -19,6 +19,7 @@ func (b *builder) review() error {
 			b.warn(g.path+".mobility", "nobody moves during the run")
 		}
 	}
+	b.reviewSwitches()
 	b.reviewConnection()
 	return nil
 }

@@ -1,6 +1,8 @@
-// Package world turns a scenario into the truth that a run plays and scores against: who exists,
-// where they are, which links they have, and when they are switched on and off. One seed gives one
-// world on every engine.
+// Package world is the truth that a run plays and scores against: who exists, where they are, which
+// links they have, and when they are switched on and off. One seed gives one world on every engine.
+//
+// [Build] makes a [World], which never changes. [World.Play] makes the [Live] world of one run, which
+// changes with time and with each [Command].
 package world
 
 import (
@@ -8,27 +10,48 @@ import (
 	"time"
 
 	"airbed/mobility"
-	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/scenario"
 )
 
-// A World is a scenario's nodes, movement and links.
+// A World is a scenario's nodes and networks, and what is to happen to them.
 type World struct {
+	// Scenario is a copy of the one given, with every default filled in. Printed and loaded again, it
+	// gives the same world.
+	Scenario *scenario.Scenario
 	// Nodes are in the order of their groups.
 	Nodes []Node
-	// Switches are in order of time: from kill, stop and start events, churn, and nodes that enter
-	// and leave a trace. Each changes its node's state.
-	Switches []Switch
+	network.Layout
 	// Warnings are for the user.
 	Warnings []string
 
-	index    map[string]int
-	radio    scenario.Radio
-	duration time.Duration
-	// wired marks the groups whose links among themselves come from a topology: those in wires.
-	wired []bool
-	wires []engine.Link
-	cuts  []cut
+	index map[string]int
+	// firsts has the index of each group's first node.
+	firsts []int
+	// fixed marks the groups whose links among themselves come from a topology: those in topology.
+	fixed    []bool
+	topology []reach
+	// script holds the scenario's events, in order of time.
+	script []Timed
+	// off marks the nodes that wait for an event to start them, and churned lists churn's pool.
+	off     []bool
+	churned []int
+}
+
+// A Node is one host of the network.
+type Node struct {
+	// Name is unique and safe as a file name.
+	Name string
+	// Group indexes the scenario's Nodes.
+	Group int
+	// Radio is its interface on the main network, and Addr the address of that.
+	Radio network.InterfaceID
+	Addr  netip.Addr
+	// Track is its movement from time 0 to the end, unless a command moves it. It has no waypoints
+	// for a node without a position.
+	Track mobility.Track
+	// Late says that the node is not running at time 0.
+	Late bool
 }
 
 // Index returns the place in Nodes of the node with the given name.
@@ -37,39 +60,26 @@ func (w *World) Index(name string) (int, bool) {
 	return i, ok
 }
 
-// A Node is one station.
-type Node struct {
-	// Name is unique and safe as a file name.
-	Name string
-	// Group indexes the scenario's Nodes.
-	Group int
-	Addr  netip.Addr
-	// Track runs from time 0 to the end, move events included. It has no waypoints for a node
-	// without a position.
-	Track mobility.Track
-	// Late says that the node is not running at time 0.
-	Late bool
+// AddrOf returns the address of the node with the given name.
+func (w *World) AddrOf(name string) (netip.Addr, bool) {
+	i, ok := w.index[name]
+	return w.Nodes[i].Addr, ok
 }
 
-// Action is what a switch does.
-type Action string
+// Group returns a node's.
+func (w *World) Group(node int) *scenario.Group { return &w.Scenario.Nodes[w.Nodes[node].Group] }
 
-// The actions, named as in the scenario.
-const (
-	Start Action = "start"
-	Stop  Action = "stop"
-	Kill  Action = "kill"
-)
+// Peers and Leaves list the nodes that run the node binary, by their role.
+func (w *World) Peers() []int  { return w.withRole(false) }
+func (w *World) Leaves() []int { return w.withRole(true) }
 
-// A Switch turns a node on or off.
-type Switch struct {
-	At     time.Duration
-	Node   int
-	Action Action
+func (w *World) withRole(leaf bool) (nodes []int) {
+	for i := range w.Nodes {
+		if g := w.Group(i); g.Controlled() && g.Leaf() == leaf {
+			nodes = append(nodes, i)
+		}
+	}
+	return nodes
 }
 
-// A LinkChange makes or breaks a link, or changes the loss on one that stays up. A is less than B.
-type LinkChange struct {
-	At time.Duration
-	engine.Link
-}
+func (w *World) duration() time.Duration { return w.Scenario.Duration.Duration }

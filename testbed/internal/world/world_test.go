@@ -10,9 +10,10 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"airbed/mobility"
-	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/scenario"
 )
 
@@ -49,7 +50,10 @@ func try(t *testing.T, text string, sets ...string) (*scenario.Scenario, *World,
 		t.Fatal(err)
 	}
 	w, err := Build(s)
-	return s, w, err
+	if err != nil {
+		return nil, nil, err
+	}
+	return w.Scenario, w, nil
 }
 
 func build(t *testing.T, text string, sets ...string) *World {
@@ -64,7 +68,7 @@ func build(t *testing.T, text string, sets ...string) *World {
 // story tells the link changes as "time a+b" for up and "time a/b" for down.
 func story(w *World) string {
 	var parts []string
-	for c := range w.Links() {
+	for c := range w.Edges() {
 		parts = append(parts, fmt.Sprintf("%v %s%s%s", c.At, w.Nodes[c.A].Name, map[bool]string{true: "+", false: "/"}[c.Up], w.Nodes[c.B].Name))
 	}
 	return strings.Join(parts, ", ")
@@ -81,15 +85,10 @@ func TestNamesAndAddresses(t *testing.T) {
 	w := build(t, "area: {width: 1e5, height: 1e5}\nnodes: {a: {count: 2}, b: {count: 49998}}")
 	seen := map[string]bool{}
 	for i, n := range w.Nodes {
-		if at, _ := w.Index(n.Name); at != i || !engine.Subnet.Contains(n.Addr) || seen[n.Addr.String()] {
+		if at, _ := w.Index(n.Name); at != i || !network.MainSubnet.Contains(n.Addr) || seen[n.Addr.String()] {
 			t.Fatalf("node %d is %s at %v", i, n.Name, n.Addr)
 		}
 		seen[n.Addr.String()] = true
-	}
-	got := w.Expand([]string{"{name}@{ip}", "{dir}/pid", "{b-253.ip}", "{print $1}"}, 1, "/{ip}")
-	same(t, "the command", fmt.Sprintf("%q", got), `["a-1@10.77.0.2" "/{ip}/pid" "10.77.1.2" "{print $1}"]`)
-	if w.Expand(nil, 0, "") != nil || w.Expand([]string{}, 0, "") == nil {
-		t.Error("no command and an empty one must stay apart")
 	}
 }
 
@@ -134,7 +133,7 @@ nodes:
 `, fmt.Sprint("seed=", seed))
 		const root = 30
 		reached := map[int]bool{root: true}
-		links := slices.Collect(w.Links())
+		links := slices.Collect(w.Edges())
 		for range w.Nodes {
 			for _, l := range links {
 				reached[l.A] = reached[l.A] || reached[l.B] && l.B >= root
@@ -156,7 +155,7 @@ func TestGridWhoseSpacingIsTheRange(t *testing.T) {
 	}{{10, 10, 100}, {7, 7, 1000.0 / 7}, {9, 1, 0.1}, {4, 3, 33.3}, {1, 5, 250}} {
 		w := build(t, fmt.Sprintf("area: {width: %v, height: %v}\nradio: {range: %v}\nnodes: {n: {count: %d, placement: grid}}",
 			float64(c.columns)*c.spacing, float64(c.rows)*c.spacing, c.spacing, c.columns*c.rows))
-		same(t, fmt.Sprint("the links of ", c), len(slices.Collect(w.Links())), 2*c.columns*c.rows-c.columns-c.rows)
+		same(t, fmt.Sprint("the links of ", c), len(slices.Collect(w.Edges())), 2*c.columns*c.rows-c.columns-c.rows)
 		if first := w.Nodes[0].Track.At(0); first.Distance(mobility.Point{X: c.spacing / 2, Y: c.spacing / 2}) > 1e-9 {
 			t.Errorf("%v: the first node is at %v", c, first)
 		}
@@ -165,18 +164,23 @@ func TestGridWhoseSpacingIsTheRange(t *testing.T) {
 
 func TestLossFollowsDistanceWithinATenthOfTheRange(t *testing.T) {
 	w := build(t, "duration: 60s\nradio: {range: 200, loss: 0.1, edge_loss: 0.5}\nnodes: {n: {count: 30, mobility: {model: waypoint, speed: [5, 20]}}}")
-	changes, up, checked := slices.Collect(w.Links()), map[[2]int]engine.Link{}, 0
-	for now := 0.0; now < 60; now += 0.1 {
-		for ; len(changes) > 0 && changes[0].At.Seconds() <= now; changes = changes[1:] {
-			up[[2]int{changes[0].A, changes[0].B}] = changes[0].Link
+	live, changes := w.Play()
+	defer live.Close()
+	up, checked := map[[2]network.InterfaceID]network.Link{}, 0
+	for now := time.Duration(0); now < time.Minute; now += 100 * time.Millisecond {
+		changes.add(live.Advance(now))
+		for _, l := range changes.Links {
+			up[[2]network.InterfaceID{l.From, l.To}] = l
 		}
+		changes.Links = nil
 		for _, l := range up {
-			want := 0.1 + 0.4*w.Nodes[l.A].Track.At(now).Distance(w.Nodes[l.B].Track.At(now))/200
+			from, to := w.Nodes[w.Interfaces[l.From].Node], w.Nodes[w.Interfaces[l.To].Node]
+			want := 0.1 + 0.4*from.Track.At(now.Seconds()).Distance(to.Track.At(now.Seconds()))/200
 			if l.Up {
 				checked++
 			}
-			if l.Up && (math.Abs(l.LossAB-want) > 0.4/10+1e-9 || l.LossBA != l.LossAB) {
-				t.Fatalf("at %g s the link is %+v, but its loss should be %g", now, l, want)
+			if l.Up && (math.Abs(l.Loss-want) > 0.4/10+1e-9 || up[[2]network.InterfaceID{l.To, l.From}].Loss != l.Loss) {
+				t.Fatalf("at %v the link is %+v, but its loss should be %g", now, l, want)
 			}
 		}
 	}
@@ -186,7 +190,9 @@ func TestLossFollowsDistanceWithinATenthOfTheRange(t *testing.T) {
 func TestATopologyBesideAnotherGroup(t *testing.T) {
 	w := build(t, "radio: {loss: 0.5}\nnodes: {guest: {placement: [[4900, 0]]}, m: {topology: mesh.json}}")
 	same(t, "the links", story(w), "0s m-a+m-b, 0s m-c+m-d, 0s guest-0+m-b")
-	same(t, "the first", slices.Collect(w.Links())[0].Link, engine.Link{A: 1, B: 2, Up: true, LossAB: 0.5, LossBA: 0.75})
+	live, first := w.Play()
+	live.Close()
+	same(t, "the first two", [2]network.Link(first.Links), [2]network.Link{{From: 1, To: 2, Up: true, Loss: 0.5}, {From: 2, To: 1, Up: true, Loss: 0.75}})
 	same(t, "the waypoints of a node without a position", len(w.Nodes[4].Track.Waypoints), 0)
 }
 
@@ -225,7 +231,7 @@ func TestThePrintedScenarioGivesTheSameWorld(t *testing.T) {
 			t.Fatal(err)
 		}
 		same(t, "printed again", string(again.YAML()), printed)
-		if w.Warnings, other.Warnings = nil, nil; !reflect.DeepEqual(w, other) {
+		if w.Warnings, other.Warnings, w.Scenario, other.Scenario = nil, nil, nil, nil; !reflect.DeepEqual(w, other) {
 			t.Errorf("the world of %s differs", group)
 		}
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/network"
 )
 
 // FileName is the capture's name in the results folder.
@@ -25,18 +26,18 @@ type File struct {
 	err    error // the first
 }
 
-// Create starts the capture in dir, for at least one node.
-func Create(dir string, nodes []engine.Node) (*File, error) {
-	file, err := os.Create(filepath.Join(dir, FileName))
+// Create starts the capture in the results folder, for at least one interface.
+func Create(spec engine.Spec) (*File, error) {
+	file, err := os.Create(filepath.Join(spec.Dir, FileName))
 	if err != nil {
 		return nil, err
 	}
 	f := &File{file: file}
 	options := pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: "airbed"}}
-	f.writer, f.err = pcapgo.NewNgWriterInterface(file, describe(nodes[0]), options)
-	for _, node := range nodes[1:] {
+	f.writer, f.err = pcapgo.NewNgWriterInterface(file, describe(spec, spec.Interfaces[0]), options)
+	for _, i := range spec.Interfaces[1:] {
 		if f.err == nil {
-			_, f.err = f.writer.AddInterface(describe(node))
+			_, f.err = f.writer.AddInterface(describe(spec, i))
 		}
 	}
 	if err := f.Flush(); err != nil {
@@ -46,19 +47,23 @@ func Create(dir string, nodes []engine.Node) (*File, error) {
 	return f, nil
 }
 
-func describe(node engine.Node) pcapgo.NgInterface {
+func describe(spec engine.Spec, i network.Interface) pcapgo.NgInterface {
+	name := spec.Nodes[i.Node].Name
+	if i.Network != network.Main {
+		name += "/" + spec.Networks[i.Network].Name
+	}
 	// libpcap reads only files whose interfaces agree on the link type and the snap length.
 	return pcapgo.NgInterface{
-		Name: node.Name, Description: node.Addr.String(),
+		Name: name, Description: i.Addr.String(),
 		LinkType: layers.LinkTypeEthernet, SnapLength: 1 << 16, TimestampResolution: 9,
 	}
 }
 
-// Write adds an Ethernet frame that a node sent. A failure shows in Flush and Close.
-func (f *File) Write(node int, at time.Time, frame []byte) {
+// Write adds an Ethernet frame that an interface sent. A failure shows in Flush and Close.
+func (f *File) Write(from network.InterfaceID, at time.Time, frame []byte) {
 	if f.err == nil {
 		f.err = f.writer.WritePacket(gopacket.CaptureInfo{
-			Timestamp: at, CaptureLength: len(frame), Length: len(frame), InterfaceIndex: node,
+			Timestamp: at, CaptureLength: len(frame), Length: len(frame), InterfaceIndex: int(from),
 		}, frame)
 	}
 }

@@ -14,7 +14,6 @@ import (
 
 	"airbed/internal/radio"
 	"airbed/internal/testneed"
-	"airbed/testbed/internal/engine"
 )
 
 // eachMedium is forEachMedium for benchmarks.
@@ -133,15 +132,15 @@ func BenchmarkLinkChange(b *testing.B) {
 				pairs := clique(nodes)
 				random.Shuffle(len(pairs), func(i, j int) { pairs[i], pairs[j] = pairs[j], pairs[i] })
 				var took []float64
-				set := func(pair [2]int, up bool) {
+				set := func(ends [2]int, up bool) {
 					loss := edgeLoss * random.Float64()
 					start := time.Now()
-					must(b, e.SetLinks([]engine.Link{{A: pair[0], B: pair[1], Up: up, LossAB: loss, LossBA: loss}}))
+					must(b, e.setPairs([]pair{{A: ends[0], B: ends[1], Up: up, LossAB: loss, LossBA: loss}}))
 					took = append(took, time.Since(start).Seconds()*1e3)
 				}
 				const live = 8 * nodes
-				for i, pair := range pairs[:3*live] {
-					set(pair, true)
+				for i, ends := range pairs[:3*live] {
+					set(ends, true)
 					if i >= live {
 						set(pairs[i-live], false)
 					}

@@ -81,6 +81,9 @@ func (e *emulator) listen(n *node, l *life, j *job) error {
 		l.client.Store(c)
 		e.emit(engine.Event{Kind: engine.Connected, Node: n.index})
 	}, func(m control.Message) {
+		if m.Event == control.Ready || m.Event == control.Unready {
+			e.opening.setReady(n, m.Event == control.Ready)
+		}
 		e.emit(engine.Event{Kind: engine.Reported, Node: n.index, Message: m})
 	})
 	l.client.Store(nil)

@@ -22,8 +22,10 @@ import (
 	"airbed/node/control"
 	"airbed/schemes"
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/engine/tap"
+	"airbed/testbed/internal/network"
 )
 
 // quiet opens nodes and waits out the few frames with which their kernels join IPv6 groups.
@@ -65,7 +67,7 @@ func expectHeard(t *testing.T, peers []*peer, mark byte, want ...int) {
 }
 
 // accounted waits until the medium has delivered or lost so many frames.
-func accounted(t *testing.T, e *emulator, frames int) (c engine.Counters) {
+func accounted(t *testing.T, e *emulator, frames int) (c *fidelity.Reading) {
 	t.Helper()
 	eventually(t, "the medium has accounted for every frame", func() bool {
 		c = counters(t, e)
@@ -127,13 +129,13 @@ func TestConformanceLinksComeAndGo(t *testing.T) {
 		var silent [nodes]bool
 		for round := range byte(25) {
 			// A loss of 0 or 1 makes each direction's lane show in a single frame.
-			for range 4 {
-				pair := random.Perm(nodes)
-				l := engine.Link{A: pair[0], B: pair[1], Up: random.IntN(4) > 0, LossAB: float64(random.IntN(3) / 2), LossBA: float64(random.IntN(3) / 2)}
-				must(t, e.SetLinks([]engine.Link{l}))
-				passes[l.A][l.B], passes[l.B][l.A] = l.Up && l.LossAB == 0, l.Up && l.LossBA == 0
+			for range 8 {
+				ends := random.Perm(nodes)
+				l := network.Link{From: network.InterfaceID(ends[0]), To: network.InterfaceID(ends[1]), Up: random.IntN(4) > 0, Loss: float64(random.IntN(3) / 2)}
+				must(t, e.SetLinks([]network.Link{l}))
+				passes[l.From][l.To] = l.Up && l.Loss == 0
 			}
-			switched := random.IntN(nodes)
+			switched := network.InterfaceID(random.IntN(nodes))
 			silent[switched] = random.IntN(3) == 0
 			must(t, e.medium.SetSilent(switched, silent[switched]))
 
@@ -141,7 +143,7 @@ func TestConformanceLinksComeAndGo(t *testing.T) {
 			for from, p := range peers {
 				p.send(everyone, round)
 				for to := range peers {
-					if e.introduced[[2]int{min(from, to), max(from, to)}] {
+					if e.introduced[[2]network.InterfaceID{network.InterfaceID(min(from, to)), network.InterfaceID(max(from, to))}] {
 						p.send(peers[to].addr, round)
 					}
 					if passes[from][to] && !silent[from] && !silent[to] {
@@ -159,7 +161,7 @@ func TestConformanceCounters(t *testing.T) {
 	forEachMedium(t, func(t *testing.T, medium string) {
 		e := quiet(t, medium, specOf(t, 4, radio.Params{}))
 		link(t, e, [2]int{0, 1}, [2]int{0, 2}, [2]int{0, 3})
-		must(t, e.SetLinks([]engine.Link{{A: 0, B: 3}}))
+		must(t, e.setPairs([]pair{{A: 0, B: 3}}))
 		peers := peersOf(t, e)
 		before := counters(t, e)
 		peers[0].sendSized(everyone, schemes.Upkeep.Port(), 0, 100)
@@ -169,7 +171,7 @@ func TestConformanceCounters(t *testing.T) {
 		after := accounted(t, e, 6)
 		got := [...]uint64{
 			after.Sent - before.Sent, after.Delivered, after.Lost - before.Lost,
-			after.Bytes - before.Bytes, after.UpkeepBytes, after.LookupBytes,
+			after.Bytes - before.Bytes, after.ControlBytes, after.LookupBytes,
 		}
 		if want := [...]uint64{4, 5, 1, 1000 + 4*headers, 100 + headers, 600 + 2*headers}; got != want {
 			t.Errorf("sent, delivered, lost, bytes, upkeep and lookup bytes are %v, want %v", got, want)
@@ -188,10 +190,10 @@ func TestConformanceFullSocketBuffersAreTheHosts(t *testing.T) {
 			_, err := sender.WriteToUDPAddrPort(make([]byte, 1400), netip.AddrPortFrom(e.nodes[1].Addr, testPort))
 			must(t, err)
 		}
-		eventually(t, "the drops are counted", func() bool { return counters(t, e).Fidelity.HostDrops >= 95 })
+		eventually(t, "the drops are counted", func() bool { return counters(t, e).HostDrops >= 95 })
 		after := accounted(t, e, 100)
-		if _, overloaded := engine.Overloaded(before, after, e.spec.Radio); !overloaded || after.Lost != 0 || after.Fidelity.HostDrops > 100 {
-			t.Errorf("overloaded is %v with %d lost and %d host drops", overloaded, after.Lost, after.Fidelity.HostDrops)
+		if overloaded := fidelity.Judge(before, after, 0).Overload != ""; !overloaded || after.Lost != 0 || after.HostDrops > 100 {
+			t.Errorf("overloaded is %v with %d lost and %d host drops", overloaded, after.Lost, after.HostDrops)
 		}
 	})
 }
@@ -201,7 +203,7 @@ func TestConformanceAnInterfaceTakenDownIsNoHostDrop(t *testing.T) {
 		e := quiet(t, medium, specOf(t, 3, radio.Params{}))
 		link(t, e, [2]int{0, 1}, [2]int{0, 2})
 		peers := peersOf(t, e)
-		wlan, err := e.nodes[1].Netlink.LinkByName(sandbox.Interface)
+		wlan, err := e.nodes[1].Netlink.LinkByName(network.MainName)
 		must(t, err)
 		must(t, e.nodes[1].Netlink.LinkSetDown(wlan))
 		eventually(t, "the port has noticed", func() bool {
@@ -212,7 +214,7 @@ func TestConformanceAnInterfaceTakenDownIsNoHostDrop(t *testing.T) {
 			peers[0].send(everyone, 'a')
 		}
 		expectHeard(t, peers, 'a', 0, 0, 5)
-		if drops := counters(t, e).Fidelity.HostDrops; drops != 0 {
+		if drops := counters(t, e).HostDrops; drops != 0 {
 			t.Errorf("%d host drops", drops)
 		}
 	})
@@ -221,7 +223,7 @@ func TestConformanceAnInterfaceTakenDownIsNoHostDrop(t *testing.T) {
 func TestConformanceTCP(t *testing.T) {
 	forEachMedium(t, func(t *testing.T, medium string) {
 		e := openSpec(t, medium, specOf(t, 2, radio.Params{Delay: time.Millisecond}))
-		must(t, e.SetLinks([]engine.Link{{A: 0, B: 1, Up: true, LossAB: 0.01, LossBA: 0.01}}))
+		must(t, e.setPairs([]pair{{A: 0, B: 1, Up: true, LossAB: 0.01, LossBA: 0.01}}))
 		var listener net.Listener
 		must(t, e.nodes[1].Do(func() (err error) {
 			listener, err = net.Listen("tcp4", ":9000")
@@ -262,7 +264,7 @@ func TestConformanceMulticastAndLinkLocal(t *testing.T) {
 		var zone [2]*net.Interface
 		for i, n := range e.nodes {
 			must(t, n.Do(func() (err error) {
-				zone[i], err = net.InterfaceByName(sandbox.Interface)
+				zone[i], err = net.InterfaceByName(network.MainName)
 				return err
 			}))
 		}
@@ -276,7 +278,7 @@ func TestConformanceMulticastAndLinkLocal(t *testing.T) {
 			}
 		}
 		a, b := listenIn(t, e.nodes[0].Station, "udp6"), listenIn(t, e.nodes[1].Station, "udp6")
-		arrives(a, b, sandbox.LinkLocal(1).WithZone(strconv.Itoa(zone[0].Index)))
+		arrives(a, b, network.InterfaceID(1).LinkLocal().WithZone(strconv.Itoa(zone[0].Index)))
 		arrives(a, b, netip.IPv6LinkLocalAllNodes().WithZone(strconv.Itoa(zone[0].Index)))
 
 		a, b = listenIn(t, e.nodes[0].Station, "udp4"), listenIn(t, e.nodes[1].Station, "udp4")

@@ -15,7 +15,10 @@ import (
 	"time"
 
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/engine/sandbox"
+	"airbed/testbed/internal/engine/tap"
+	"airbed/testbed/internal/network"
 )
 
 type emulator struct {
@@ -25,8 +28,10 @@ type emulator struct {
 	medium  Medium
 	opening *opening
 	nodes   []*node
-	// introduced holds the pairs of nodes that have neighbour entries for each other.
-	introduced map[[2]int]bool
+	// introduced holds the pairs of interfaces that have neighbour entries for each other.
+	introduced map[[2]network.InterfaceID]bool
+	// sightings is nil unless frames are observed.
+	sightings *tap.Sightings
 	// private holds the sockets and the nodes' configurations.
 	private  string
 	logLimit int64
@@ -40,8 +45,12 @@ type emulator struct {
 	latest time.Duration
 	// spawning lets a few programs start at a time.
 	spawning chan struct{}
+	pace     pace
 	nice     int
-	waited   wait
+	// departedUntil is when the last node that sets off would be told, if all took turns.
+	departedUntil time.Duration
+	waited        wait
+	marked        fidelity.Reading
 	// closing ends at Close, which then waits for tasks.
 	closing   context.Context
 	shutDown  context.CancelFunc
@@ -60,11 +69,11 @@ func open(ctx context.Context, name string, spec engine.Spec) (*emulator, error)
 	if !sandbox.Inside() {
 		return nil, errors.New("the emulator can only be opened inside the sandbox")
 	}
-	if err := Check(spec); err != nil {
+	if err := Check(spec, Limits()); err != nil {
 		return nil, err
 	}
 	e := &emulator{
-		spec: spec, epoch: time.Now(), introduced: map[[2]int]bool{},
+		spec: spec, epoch: time.Now(), introduced: map[[2]network.InterfaceID]bool{}, pace: pace{runtime.NumCPU()},
 		logLimit: min(maxLog, maxLogs/int64(len(spec.Nodes))),
 		events:   make(chan *engine.Event, 1<<16), timer: time.NewTimer(0),
 	}
@@ -77,7 +86,7 @@ func open(ctx context.Context, name string, spec engine.Spec) (*emulator, error)
 			binaries++
 		}
 	}
-	e.nice = niceness(binaries)
+	e.nice = e.pace.niceness(binaries)
 	e.closing, e.shutDown = context.WithCancel(context.Background())
 	e.closeOnce = sync.OnceValue(e.close)
 	if err := e.build(ctx, name); err != nil {
@@ -98,14 +107,17 @@ func (e *emulator) build(ctx context.Context, name string) (err error) {
 	if err := os.MkdirAll(filepath.Join(e.spec.Dir, "logs"), 0o777); err != nil {
 		return err
 	}
-	if e.network, err = sandbox.NewNetwork(ctx, e.spec.Nodes); err != nil {
+	if e.network, err = sandbox.NewNetwork(ctx, e.spec); err != nil {
 		return err
 	}
-	medium, err := openMedium(name, e.network, e.spec)
+	if e.spec.Observer != nil {
+		e.sightings = &tap.Sightings{Layout: e.spec.Layout, Epoch: e.epoch}
+	}
+	medium, err := openMedium(name, e.network, e.spec, e.sightings)
 	if err != nil {
 		return err
 	}
-	e.medium, e.opening = medium, newOpening(medium)
+	e.medium, e.opening = medium, newOpening(medium, e.pace)
 	for i, station := range e.network.Stations {
 		n := &node{Station: station, index: i, private: fmt.Sprintf("%s/%d", e.private, i)}
 		e.nodes = append(e.nodes, n)
@@ -116,7 +128,7 @@ func (e *emulator) build(ctx context.Context, name string) (err error) {
 			return err
 		}
 		if n.hasProgram() {
-			if err := e.medium.SetSilent(i, true); err != nil {
+			if err := e.opening.setSilent(n, true); err != nil {
 				return err
 			}
 		}
@@ -135,7 +147,7 @@ func (e *emulator) Next(ctx context.Context, until time.Duration) (engine.Event,
 	if ctx.Err() != nil {
 		return engine.Event{}, false
 	}
-	e.check(e.opening.finish())
+	e.check(e.finishOpening())
 	// What came in time is handed over even if the caller is late to ask for it.
 	if e.held == nil {
 		select {
@@ -148,6 +160,10 @@ func (e *emulator) Next(ctx context.Context, until time.Duration) (engine.Event,
 			case <-ctx.Done():
 			}
 		}
+	}
+	if e.sightings != nil {
+		e.medium.Sync()
+		e.sightings.Show(e.spec.Observer)
 	}
 	if e.held == nil || e.held.At > until {
 		return engine.Event{}, false
@@ -175,20 +191,20 @@ func (e *emulator) check(err error) {
 	}
 }
 
-func (e *emulator) SetLinks(links []engine.Link) error {
+func (e *emulator) SetLinks(links []network.Link) error {
 	for _, l := range links {
-		a, b := e.nodes[l.A], e.nodes[l.B]
+		from, to := e.nodes[e.spec.Interfaces[l.From].Node], e.nodes[e.spec.Interfaces[l.To].Node]
 		// The entries outlast the link, so that a frame to a lost neighbour is sent, and lost.
-		if pair := [2]int{min(l.A, l.B), max(l.A, l.B)}; l.Up && !e.introduced[pair] {
+		if pair := [2]network.InterfaceID{min(l.From, l.To), max(l.From, l.To)}; l.Up && !e.introduced[pair] {
 			e.introduced[pair] = true
 			// The node binary speaks IPv4 alone.
-			err := errors.Join(a.Introduce(b.Station, !a.Controlled), b.Introduce(a.Station, !b.Controlled))
+			err := errors.Join(e.network.Introduce(l.From, l.To, !from.Controlled), e.network.Introduce(l.To, l.From, !to.Controlled))
 			if err != nil {
 				return err
 			}
 		}
 		if err := e.medium.SetLink(l); err != nil {
-			return fmt.Errorf("changing the link between %s and %s: %w", a.Name, b.Name, err)
+			return fmt.Errorf("changing the link from %s to %s: %w", from.Name, to.Name, err)
 		}
 	}
 	return nil
@@ -211,15 +227,7 @@ func (e *emulator) Flush(ctx context.Context) error {
 			}
 		}
 	}
-	return e.opening.finish()
-}
-
-func (e *emulator) Counters() (engine.Counters, error) { return e.medium.Counters() }
-
-func (e *emulator) Strain() (engine.Strain, error) {
-	e.readWaits()
-	drops, err := e.network.Drops()
-	return engine.Strain{Drops: drops, Waited: e.waited.total, Turns: e.waited.turns}, err
+	return e.finishOpening()
 }
 
 func (e *emulator) Close() error { return e.closeOnce() }

@@ -42,7 +42,14 @@ func fakeNode(behavior string) int {
 				fmt.Println("last words")
 				return 7
 			}
-			fmt.Fprintf(conn, `{"id":%d}`+"\n", r.ID)
+			switch {
+			case r.Key == "get ready":
+				fmt.Fprintln(conn, `{"event":"ready"}`)
+			case r.Op == control.Move:
+				fmt.Fprintf(conn, `{"value":"%.1f"}`+"\n", r.Position.X)
+			default:
+				fmt.Fprintf(conn, `{"id":%d}`+"\n", r.ID)
+			}
 		}
 	case "future":
 		fmt.Fprintln(conn, `{"event":"hello","protocol":99}`)

@@ -97,7 +97,7 @@ func (e *emulator) Exec(id, index int, command []string) error {
 	if err != nil {
 		return err
 	}
-	if err := e.opening.finish(); err != nil {
+	if err := e.finishOpening(); err != nil {
 		return err
 	}
 	n := e.nodes[index]

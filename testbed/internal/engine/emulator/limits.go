@@ -21,43 +21,42 @@ type Limit struct {
 	Available    int64
 	// Raise says how to get more.
 	Raise string
-	cost  cost
+	Cost  Cost
 }
 
-// A cost is what the controller needs, and what each node adds: for its namespace, and for either
+// A Cost is what the controller needs, and what each node adds: for its namespace, and for either
 // kind of program.
-type cost struct{ base, station, controlled, command float64 }
+type Cost struct{ Base, Station, Controlled, Command float64 }
 
 var (
-	descriptors = cost{base: 64, station: 2, controlled: 4, command: 3}
-	threads     = cost{base: 64, controlled: 5, command: 1}
-	megabytes   = cost{base: 100, station: 0.5, controlled: 3, command: 0.5}
-	namespaces  = cost{base: 3, station: 1}
+	descriptors = Cost{Base: 64, Station: 2, Controlled: 4, Command: 3}
+	threads     = Cost{Base: 64, Controlled: 5, Command: 1}
+	megabytes   = Cost{Base: 100, Station: 0.5, Controlled: 3, Command: 0.5}
+	namespaces  = Cost{Base: 3, Station: 1}
 )
 
 // Nodes is how many nodes with the node binary fit within the limit.
 func (l Limit) Nodes() int {
-	return int(max(0, min(1<<30, (float64(l.Available)-l.cost.base)/(l.cost.station+l.cost.controlled))))
+	return int(max(0, min(1<<30, (float64(l.Available)-l.Cost.Base)/(l.Cost.Station+l.Cost.Controlled))))
 }
 
-func (c cost) of(nodes []engine.Node) int64 {
-	total := c.base
+func (c Cost) of(nodes []engine.Node) int64 {
+	total := c.Base
 	for _, n := range nodes {
-		total += c.station
+		total += c.Station
 		if n.Controlled {
-			total += c.controlled
+			total += c.Controlled
 		} else if len(n.Command) > 0 {
-			total += c.command
+			total += c.Command
 		}
 	}
 	return int64(total)
 }
 
-// Check refuses, with an [engine.HostError], nodes that are beyond a limit. It needs only
-// spec.Nodes. Call it before entering the sandbox too, which hides some of the host's limits.
-func Check(spec engine.Spec) error { return check(spec.Nodes, Limits()) }
-
-func check(nodes []engine.Node, limits []Limit) error {
+// Check refuses, with an [engine.HostError], nodes that are beyond a limit. The sandbox hides some
+// of the host's [Limits], so those from outside it must be checked too.
+func Check(spec engine.Spec, limits []Limit) error {
+	nodes := spec.Nodes
 	if len(nodes) == 0 {
 		return errors.New("there are no nodes")
 	}
@@ -67,8 +66,11 @@ func check(nodes []engine.Node, limits []Limit) error {
 			Advice: "use fewer, or --engine sim, which has no such limit",
 		}
 	}
+	if len(spec.Interfaces) > sandbox.MaxNodes {
+		return fmt.Errorf("%d interfaces are beyond the emulation engines' limit of %d", len(spec.Interfaces), sandbox.MaxNodes)
+	}
 	for _, l := range limits {
-		if need := l.cost.of(nodes); need > l.Available {
+		if need := l.Cost.of(nodes); need > l.Available {
 			return &engine.HostError{
 				Err:    fmt.Errorf("%d nodes need about %d %s, and the limit (%s) leaves %d", len(nodes), need, l.Name, l.Source, l.Available),
 				Advice: l.Raise + ", or use fewer nodes or --engine sim",
@@ -82,12 +84,12 @@ func check(nodes []engine.Node, limits []Limit) error {
 func Limits() []Limit {
 	var limits []Limit
 	// A limit that cannot be read, or is "max", comes as a negative number.
-	add := func(name string, c cost, source string, limit, used int64, raise string) {
+	add := func(name string, c Cost, source string, limit, used int64, raise string) {
 		if limit >= 0 {
 			limits = append(limits, Limit{name, source, max(0, limit-max(0, used)), raise, c})
 		}
 	}
-	sysctl := func(name string, c cost, key string, used int64) {
+	sysctl := func(name string, c Cost, key string, used int64) {
 		limit := readNumber("/proc/sys/"+strings.ReplaceAll(key, ".", "/"), "")
 		add(name, c, key, limit, used, "raise it with sudo sysctl "+key+"=N")
 	}

@@ -12,12 +12,12 @@ import (
 	"airbed/testbed/internal/engine/sandbox"
 )
 
-func controlled(count int) []engine.Node {
+func controlled(count int) engine.Spec {
 	nodes := make([]engine.Node, count)
 	for i := range nodes {
 		nodes[i].Controlled = true
 	}
-	return nodes
+	return engine.Spec{Nodes: nodes}
 }
 
 func TestEveryLimitIsNamedWithHowToRaiseIt(t *testing.T) {
@@ -25,8 +25,8 @@ func TestEveryLimitIsNamedWithHowToRaiseIt(t *testing.T) {
 	for _, l := range Limits() {
 		kinds[l.Name] = true
 		l.Available = 500
-		must(t, check(controlled(l.Nodes()), []Limit{l}))
-		err := check(controlled(l.Nodes()+2), []Limit{l})
+		must(t, Check(controlled(l.Nodes()), []Limit{l}))
+		err := Check(controlled(l.Nodes()+2), []Limit{l})
 		host, ok := errors.AsType[*engine.HostError](err)
 		if !ok || !strings.Contains(host.Error(), l.Source+") leaves 500") || !strings.HasPrefix(host.Advice, l.Raise) {
 			t.Errorf("beyond %s: %v", l.Source, err)
@@ -37,7 +37,7 @@ func TestEveryLimitIsNamedWithHowToRaiseIt(t *testing.T) {
 			t.Errorf("no limit on %s was found", name)
 		}
 	}
-	if err := check(controlled(sandbox.MaxNodes+1), nil); err == nil || !strings.Contains(err.Error(), "limit of 4000") {
+	if err := Check(controlled(sandbox.MaxNodes+1), nil); err == nil || !strings.Contains(err.Error(), "limit of 4000") {
 		t.Errorf("too many nodes: %v", err)
 	}
 }

@@ -14,7 +14,9 @@ import (
 	"airbed/internal/radio"
 	"airbed/internal/testneed"
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/engine/sandbox"
+	"airbed/testbed/internal/network"
 )
 
 var (
@@ -72,13 +74,14 @@ func needSandbox(t testing.TB) {
 
 // specOf describes nodes n-0, n-1 and so on that run nothing.
 func specOf(t testing.TB, count int, p radio.Params) engine.Spec {
-	spec := engine.Spec{Radio: p, Dir: t.TempDir()}
+	spec := engine.Spec{Layout: network.NewLayout(p), ReadyTimeout: 2 * patience, Dir: t.TempDir()}
 	for i := range count {
 		name := fmt.Sprintf("n-%d", i)
 		spec.Nodes = append(spec.Nodes, engine.Node{
 			Name: name, Dir: filepath.Join(spec.Dir, "nodes", name),
 			Addr: netip.AddrFrom4([4]byte{10, 77, byte((i + 1) >> 8), byte(i + 1)}),
 		})
+		spec.Join(i, network.Main, spec.Nodes[i].Addr)
 	}
 	return spec
 }
@@ -99,21 +102,34 @@ func must(t testing.TB, err error) {
 	}
 }
 
+// A pair is both directions between two interfaces.
+type pair struct {
+	A, B           int
+	Up             bool
+	LossAB, LossBA float64
+}
+
+func (e *emulator) setPairs(pairs []pair) error {
+	var links []network.Link
+	for _, p := range pairs {
+		a, b := network.InterfaceID(p.A), network.InterfaceID(p.B)
+		links = append(links, network.Link{From: a, To: b, Up: p.Up, Loss: p.LossAB}, network.Link{From: b, To: a, Up: p.Up, Loss: p.LossBA})
+	}
+	return e.SetLinks(links)
+}
+
 func link(t testing.TB, e *emulator, pairs ...[2]int) {
 	t.Helper()
-	for _, pair := range pairs {
-		must(t, e.SetLinks([]engine.Link{{A: pair[0], B: pair[1], Up: true}}))
+	for _, ends := range pairs {
+		must(t, e.setPairs([]pair{{A: ends[0], B: ends[1], Up: true}}))
 	}
 }
 
-func counters(t testing.TB, e *emulator) engine.Counters {
+func counters(t testing.TB, e *emulator) *fidelity.Reading {
 	t.Helper()
-	c, err := e.Counters()
+	r, err := e.read()
 	must(t, err)
-	strain, err := e.Strain()
-	c.Add(strain)
-	must(t, err)
-	return c
+	return &r
 }
 
 // patience only bounds a hang: no test passes by it.

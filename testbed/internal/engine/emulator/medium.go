@@ -3,26 +3,32 @@ package emulator
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"airbed/internal/radio"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/emulator/air"
 	"airbed/testbed/internal/engine/emulator/netem"
+	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/engine/sandbox"
+	"airbed/testbed/internal/engine/tap"
+	"airbed/testbed/internal/network"
 )
 
 // A Medium carries frames between the ports of a [sandbox.Network]. It opens with no links and no
-// node silent, and is safe for concurrent use.
+// interface silent, and is safe for concurrent use.
 //
-// A frame to a group address reaches every node that has a link to its sender, once. Any other
+// A frame to a group address reaches every interface that its sender has a link to, once. Any other
 // reaches its addressee alone. Neither is passed on.
 type Medium interface {
 	// SetLink makes, changes or breaks a link. Frames that are waiting out the delay still arrive.
-	SetLink(engine.Link) error
-	// SetSilent turns a node's radio off, or on again with the links that it then has.
-	SetSilent(node int, silent bool) error
-	// Counters returns the totals so far, with the medium's own part of the Fidelity.
-	Counters() (engine.Counters, error)
+	SetLink(network.Link) error
+	// SetSilent turns an interface's radio off, or on again with the links that it then has.
+	SetSilent(id network.InterfaceID, silent bool) error
+	// Sync makes sure that every frame delivered so far is among the sightings.
+	Sync()
+	// Reading returns the totals so far, without the nodes' part.
+	Reading() (fidelity.Reading, error)
 	Close() error
 }
 
@@ -63,14 +69,14 @@ func Choose(want string, p radio.Params) (name, why string, err error) {
 	return Air, missing.Error(), nil
 }
 
-func openMedium(name string, network *sandbox.Network, spec engine.Spec) (Medium, error) {
+func openMedium(name string, namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sightings) (Medium, error) {
 	switch {
 	case name == Air:
-		return air.Open(network, spec)
+		return air.Open(namespaces, spec, sightings)
 	case name != Netem:
 		return nil, fmt.Errorf("there is no medium %q", name)
-	case spec.Radio.Contention:
+	case slices.ContainsFunc(spec.Networks, func(n network.Network) bool { return n.Radio.Contention }):
 		return nil, ErrContention
 	}
-	return netem.Open(network, spec)
+	return netem.Open(namespaces, spec, sightings)
 }

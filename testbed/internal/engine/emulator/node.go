@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"airbed/node/control"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/sandbox"
+	"airbed/testbed/internal/network"
 )
 
 const (
@@ -33,6 +35,10 @@ type node struct {
 	private string
 	// life is the latest, and nil before the first Start.
 	life *life
+	// departed says that it has been given a fix, and heldFix is that one while it is held back.
+	departed bool
+	fixMu    sync.Mutex
+	heldFix  *time.Timer
 }
 
 func (n *node) hasProgram() bool { return n.Controlled || len(n.Command) > 0 }
@@ -54,6 +60,9 @@ func (e *emulator) Start(index int, cfg control.Config) error {
 		if err := e.opening.setSilent(n, false); err != nil || !n.hasProgram() {
 			return err
 		}
+	}
+	if n.Controlled {
+		e.opening.enrol(n, cfg.Leaf)
 	}
 	l := &life{started: make(chan struct{}), ended: make(chan struct{})}
 	l.killed, l.kill = context.WithCancel(context.Background())
@@ -85,16 +94,23 @@ func (e *emulator) end(n *node, how func(*life)) {
 }
 
 func (e *emulator) Send(index int, r control.Request) {
-	if l := e.nodes[index].life; l != nil && l.killed.Err() == nil {
-		if c := l.client.Load(); c != nil {
-			c.send(r)
-		}
+	n := e.nodes[index]
+	if n.life == nil || n.life.killed.Err() != nil {
+		return
+	}
+	switch c := n.life.client.Load(); {
+	case c == nil:
+	case r.Op == control.Move && r.Position != nil:
+		e.move(n, c, r)
+	default:
+		c.send(r)
 	}
 }
 
 // live runs a node's program and reports its end.
 func (e *emulator) live(n *node, l *life, cfg control.Config) {
 	silence := func() {
+		e.opening.setReady(n, true)
 		if e.closing.Err() == nil {
 			e.check(e.opening.setSilent(n, true))
 		}
@@ -189,14 +205,14 @@ func (e *emulator) launch(n *node, l *life, cfg control.Config) (*job, error) {
 	}
 	// One processor each keeps a thousand Go programs to a few threads and little memory.
 	program, err := n.program(
-		[]string{e.spec.NodeBinary, "--interface", sandbox.Interface, "--control", socket, "--config", config},
+		[]string{e.spec.NodeBinary, "--interface", network.MainName, "--control", socket, "--config", config},
 		setVariable(os.Environ(), "GOMAXPROCS", "1"))
 	if err != nil {
 		return nil, err
 	}
 	program.Sysfs, program.Nice = false, e.nice
 	j, err := e.startLogged(n, program, n.log)
-	if err == nil && (e.nice > 0 || n.Follows) && awaitSocket(j.exited, socket) {
+	if err == nil && (e.nice > 0 || e.opening.follows(n)) && awaitSocket(j.exited, socket) {
 		e.opening.pause(n, j)
 	}
 	return j, err

@@ -81,10 +81,7 @@ func TestControlInAFolderTooLongForASocket(t *testing.T) {
 	}
 }
 
-func TestACrowdRunsBelowTheControllerAndItsWaitIsCounted(t *testing.T) {
-	if got := [...]int{niceness(100), niceness(256), niceness(1144)}; got != [...]int{0, 10, 19} {
-		t.Errorf("the niceness of 100, 256 and 1,144 nodes is %v", got)
-	}
+func TestManyNodesRunBelowTheControllerAndTheirWaitIsCounted(t *testing.T) {
 	e := fake(t, "echo")
 	e.nice = 19
 	next(t, e, engine.Connected)
@@ -98,32 +95,9 @@ func TestACrowdRunsBelowTheControllerAndItsWaitIsCounted(t *testing.T) {
 	}) {
 		t.Error("no process has the lowered priority")
 	}
-	if _, err := os.Stat("/proc/self/schedstat"); err == nil && counters(t, e).Fidelity.Turns == 0 {
+	if _, err := os.Stat("/proc/self/schedstat"); err == nil && counters(t, e).Turns == 0 {
 		t.Error("the node's turns on a processor were not counted")
 	}
-}
-
-func TestANodeThatFollowsIsOffTheAirUntilAdmitted(t *testing.T) {
-	t.Setenv(fakeNodeVariable, "echo")
-	spec := specOf(t, 2, radio.Params{})
-	spec.Nodes[0].Controlled, spec.Nodes[0].Follows = true, true
-	var err error
-	spec.NodeBinary, err = os.Executable()
-	must(t, err)
-	e := quiet(t, Air, spec)
-	link(t, e, [2]int{0, 1})
-	peers := peersOf(t, e)
-	must(t, e.Start(0, control.Config{}))
-	must(t, e.Flush(context.Background()))
-
-	peers[1].send(peers[0].addr, 'a')
-	expectHeard(t, peers, 'a', 0, 0)
-	e.Admit()
-	next(t, e, engine.Connected)
-	eventually(t, "the node hears", func() bool {
-		peers[1].send(peers[0].addr, 'b')
-		return peers[0].count('b') > 0
-	})
 }
 
 func TestRestartEndsTheOldProgramFirst(t *testing.T) {

@@ -13,9 +13,10 @@ import (
 	"golang.org/x/sys/unix"
 
 	"airbed/internal/radio"
-	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/engine/tap"
+	"airbed/testbed/internal/network"
 )
 
 // plainRelay is the air relay's naive twin: the same model, and one system call for each frame.
@@ -36,8 +37,8 @@ func openPlainRelay(b *testing.B, e *emulator) Medium {
 	must(b, unix.SetsockoptInt(r.socket, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1))
 	must(b, unix.SetsockoptInt(r.socket, unix.SOL_SOCKET, unix.SO_RCVBUF, 4<<20))
 	address := &unix.SockaddrLinklayer{Protocol: tap.NetworkOrder(unix.ETH_P_IP)}
-	r.channel = radio.NewChannel(len(e.nodes), e.spec.Radio, func(_ time.Duration, to int, f radio.Frame) {
-		address.Ifindex = sandbox.Port(to)
+	r.channel = radio.NewChannel(len(e.nodes), e.spec.Networks[network.Main].Radio, func(_ time.Duration, to int, f radio.Frame) {
+		address.Ifindex = sandbox.Port(network.InterfaceID(to))
 		_ = unix.Sendto(r.socket, f.Data, 0, address) // a drop shows in the result
 	})
 	r.running.Go(r.run)
@@ -55,9 +56,10 @@ func (r *plainRelay) run() {
 		r.channel.Advance(now)
 		if size > 0 {
 			f := radio.Frame{To: radio.Broadcast, Size: size, Data: slices.Clone(buffer[:size])}
-			f.From, _ = engine.NodeOf(buffer[6:])
-			if to, ok := engine.NodeOf(buffer); ok {
-				f.To = to
+			from, _ := network.InterfaceOf(buffer[6:])
+			f.From = int(from)
+			if to, ok := network.InterfaceOf(buffer); ok {
+				f.To = int(to)
 			}
 			r.channel.Send(now, f)
 		}
@@ -73,15 +75,16 @@ func (r *plainRelay) run() {
 	}
 }
 
-func (r *plainRelay) SetLink(l engine.Link) error {
+func (r *plainRelay) SetLink(l network.Link) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.channel.SetLink(l.A, l.B, 0)
+	l.Set(r.channel)
 	return nil
 }
 
-func (r *plainRelay) SetSilent(int, bool) error          { panic("not needed by the benchmark") }
-func (r *plainRelay) Counters() (engine.Counters, error) { panic("not needed by the benchmark") }
+func (r *plainRelay) SetSilent(network.InterfaceID, bool) error { panic("not needed by the benchmark") }
+func (r *plainRelay) Sync()                                     {}
+func (r *plainRelay) Reading() (fidelity.Reading, error)        { panic("not needed by the benchmark") }
 
 func (r *plainRelay) Close() error {
 	r.closed.Store(true)

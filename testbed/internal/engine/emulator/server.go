@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"slices"
@@ -15,6 +16,7 @@ import (
 
 	"airbed/internal/suggest"
 	"airbed/testbed/internal/engine/sandbox"
+	"airbed/testbed/internal/placeholder"
 )
 
 // A client of [RunIn] sends one byte with its three descriptors, an execRequest, and then an
@@ -126,16 +128,16 @@ func (e *emulator) startCommand(conn *net.UnixConn, decoder *json.Decoder) (*job
 	if err := decoder.Decode(&r); err != nil {
 		return nil, fmt.Errorf("reading the request: %w", err)
 	}
-	at := slices.IndexFunc(e.nodes, func(n *node) bool { return n.Name == r.Node })
-	if at < 0 {
+	n := e.nodeNamed(r.Node)
+	if n == nil {
 		var names []string
 		for _, n := range e.nodes {
 			names = append(names, n.Name)
 		}
 		return nil, fmt.Errorf("the run has no node %q; %s", r.Node, suggest.Hint(r.Node, names))
 	}
-	n := e.nodes[at]
-	program, err := n.program(e.fillIn(n, r.Command), r.Env)
+	values := placeholder.Values{Name: n.Name, Dir: n.Dir, Addr: n.Addr, AddrOf: e.addrOf}
+	program, err := n.program(values.Expand(r.Command), r.Env)
 	if err != nil {
 		return nil, err
 	}
@@ -143,17 +145,18 @@ func (e *emulator) startCommand(conn *net.UnixConn, decoder *json.Decoder) (*job
 	return startJob(n, program)
 }
 
-// fillIn replaces the placeholders that a scenario's commands have.
-func (e *emulator) fillIn(n *node, command []string) []string {
-	pairs := []string{"{name}", n.Name, "{ip}", n.Addr.String(), "{dir}", n.Dir}
-	for _, other := range e.nodes {
-		pairs = append(pairs, "{"+other.Name+".ip}", other.Addr.String())
+func (e *emulator) nodeNamed(name string) *node {
+	if i := slices.IndexFunc(e.nodes, func(n *node) bool { return n.Name == name }); i >= 0 {
+		return e.nodes[i]
 	}
-	replacer := strings.NewReplacer(pairs...)
-	for i, word := range command {
-		command[i] = replacer.Replace(word)
+	return nil
+}
+
+func (e *emulator) addrOf(name string) (netip.Addr, bool) {
+	if n := e.nodeNamed(name); n != nil {
+		return n.Addr, true
 	}
-	return command
+	return netip.Addr{}, false
 }
 
 func receiveFiles(conn *net.UnixConn) (files []*os.File, err error) {

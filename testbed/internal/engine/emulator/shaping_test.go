@@ -9,14 +9,13 @@ import (
 	"time"
 
 	"airbed/internal/radio"
-	"airbed/testbed/internal/engine"
 )
 
 func TestConformanceLossForEachLinkAndDirection(t *testing.T) {
 	forEachMedium(t, func(t *testing.T, medium string) {
 		const frames = 2000
 		e := quiet(t, medium, specOf(t, 3, radio.Params{Seed: 1}))
-		must(t, e.SetLinks([]engine.Link{
+		must(t, e.setPairs([]pair{
 			{A: 0, B: 1, Up: true, LossAB: 0.9, LossBA: 0.9},
 			{A: 0, B: 2, Up: true, LossAB: 0.3},
 			{A: 0, B: 1, Up: true, LossAB: 0.1, LossBA: 0.5},
@@ -43,8 +42,8 @@ func TestConformanceLossForEachLinkAndDirection(t *testing.T) {
 				t.Errorf("measured a loss of %.3f, want %.1f", got, way.loss)
 			}
 		}
-		if c := counters(t, e); c.Delivered+c.Lost != 4*frames || c.Fidelity.HostDrops != 0 {
-			t.Errorf("counted %+v and %d host drops, want %d delivered or lost and no drops", c.Counters, c.Fidelity.HostDrops, 4*frames)
+		if c := counters(t, e); c.Delivered+c.Lost != 4*frames || c.HostDrops != 0 {
+			t.Errorf("counted %+v and %d host drops, want %d delivered or lost and no drops", c.Counters, c.HostDrops, 4*frames)
 		}
 	})
 }
@@ -63,7 +62,7 @@ func delays(t *testing.T, medium string, p radio.Params, frames int) (all []time
 		all = append(all, d.arrived.Sub(d.sent))
 	}
 	slices.Sort(all)
-	if _, ok := counters(t, e).Fidelity.Lateness.Quantile(0.99); !ok {
+	if _, ok := counters(t, e).Lateness.Quantile(0.99); !ok {
 		t.Error("no lateness was measured")
 	}
 	return all
@@ -133,8 +132,8 @@ func TestConformanceRateIsTheSendersOverAllLinks(t *testing.T) {
 		}
 		drained := uint64(time.Since(start)/airtime) + 1
 		after := accounted(t, e, int(before.Delivered+before.Lost)+burst)
-		if passed := after.Delivered - before.Delivered; passed < radio.QueueLimit || passed > radio.QueueLimit+drained || after.Fidelity.HostDrops != 0 {
-			t.Errorf("%d of a burst passed with %d host drops, want a queue of %d and none", passed, after.Fidelity.HostDrops, radio.QueueLimit)
+		if passed := after.Delivered - before.Delivered; passed < radio.QueueLimit || passed > radio.QueueLimit+drained || after.HostDrops != 0 {
+			t.Errorf("%d of a burst passed with %d host drops, want a queue of %d and none", passed, after.HostDrops, radio.QueueLimit)
 		}
 	})
 }

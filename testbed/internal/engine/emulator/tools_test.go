@@ -22,6 +22,7 @@ import (
 	"airbed/internal/testneed"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/capture"
+	"airbed/testbed/internal/network"
 )
 
 var pingTime = regexp.MustCompile(`time=([\d.]+) ms`)
@@ -29,7 +30,7 @@ var pingTime = regexp.MustCompile(`time=([\d.]+) ms`)
 // roundTrips pings over one link, and returns the answers' sorted times in milliseconds.
 func roundTrips(t testing.TB, ping, medium string, delay time.Duration, loss float64, count int) []float64 {
 	e := openSpec(t, medium, specOf(t, 2, radio.Params{Delay: delay}))
-	must(t, e.SetLinks([]engine.Link{{A: 0, B: 1, Up: true, LossAB: loss, LossBA: loss}}))
+	must(t, e.setPairs([]pair{{A: 0, B: 1, Up: true, LossAB: loss, LossBA: loss}}))
 	must(t, e.Exec(0, 0, []string{ping, "-c", strconv.Itoa(count), "-i", scaled("0.002", "0.01"), "-W", "1", e.nodes[1].Addr.String()}))
 	must(t, next(t, e, engine.ExecEnded).Err)
 	var times []float64
@@ -65,7 +66,7 @@ func TestConformanceCapture(t *testing.T) {
 		spec := specOf(t, 3, radio.Params{})
 		spec.Pcap = true
 		e := quiet(t, medium, spec)
-		must(t, e.SetLinks([]engine.Link{{A: 0, B: 1, Up: true, LossAB: 1}, {A: 0, B: 2, Up: true}}))
+		must(t, e.setPairs([]pair{{A: 0, B: 1, Up: true, LossAB: 1}, {A: 0, B: 2, Up: true}}))
 		peers := peersOf(t, e)
 		peers[0].send(peers[1].addr, 'a')
 		peers[0].send(everyone, 'a')
@@ -86,7 +87,7 @@ func TestConformanceCapture(t *testing.T) {
 				break
 			}
 			must(t, err)
-			sender, _ := engine.NodeOf(frame[6:12])
+			sender, _ := network.InterfaceOf(frame[6:12])
 			if described, _ := reader.Interface(info.InterfaceIndex); described.Name != spec.Nodes[sender].Name {
 				t.Errorf("a frame of node %d is on interface %q", sender, described.Name)
 			}

@@ -11,6 +11,7 @@ import (
 	"airbed/internal/radio"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/sandbox"
+	"airbed/testbed/internal/network"
 )
 
 // Try reports whether a medium works on this host, by sending a datagram between two nodes. It is
@@ -25,15 +26,17 @@ func Try(ctx context.Context, name string) error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	first := engine.Subnet.Addr().Next()
-	e, err := open(ctx, name, engine.Spec{Dir: dir, Radio: radio.Params{Delay: time.Millisecond}, Nodes: []engine.Node{
+	first := network.MainSubnet.Addr().Next()
+	spec := engine.Spec{Dir: dir, Layout: network.NewLayout(radio.Params{Delay: time.Millisecond}), Nodes: []engine.Node{
 		{Name: "a", Addr: first, Dir: dir}, {Name: "b", Addr: first.Next(), Dir: dir},
-	}})
+	}}
+	link := network.Link{From: spec.Join(0, network.Main, first), To: spec.Join(1, network.Main, first.Next()), Up: true}
+	e, err := open(ctx, name, spec)
 	if err != nil {
 		return err
 	}
 	defer e.Close()
-	if err := e.SetLinks([]engine.Link{{A: 0, B: 1, Up: true}}); err != nil {
+	if err := e.SetLinks([]network.Link{link}); err != nil {
 		return err
 	}
 

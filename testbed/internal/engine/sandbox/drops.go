@@ -20,19 +20,19 @@ func (n *Network) Drops() (uint64, error) {
 	if err != nil {
 		return 0, err
 	}
-	ports := make([]netlink.LinkStatistics, len(n.Stations))
+	ports := make([]netlink.LinkStatistics, len(n.layout.Interfaces))
 	for _, link := range links {
 		stats := link.Attrs().Statistics
-		switch node := link.Attrs().Index - Port(0); {
+		switch id := link.Attrs().Index - Port(0); {
 		case stats == nil:
-		case node >= 0 && node < len(ports):
-			ports[node] = *stats
+		case id >= 0 && id < len(ports):
+			ports[id] = *stats
 		default:
 			total.Add(stats.TxDropped)
 		}
 	}
 	err = inParallel(context.Background(), len(n.Stations), func(i int) error {
-		drops, err := n.Stations[i].drops(&ports[i])
+		drops, err := n.Stations[i].drops(ports)
 		total.Add(drops)
 		return err
 	})
@@ -48,13 +48,15 @@ func Dump[T any](list func() ([]T, error)) ([]T, error) {
 	}
 }
 
-func (s *Station) drops(port *netlink.LinkStatistics) (total uint64, err error) {
-	// The node's program may have removed the interface, and its counters with it.
-	if wlan, err := s.Netlink.LinkByIndex(s.wlan); err == nil && wlan.Attrs().Statistics != nil {
-		// A full backlog counts at both ends of a veth. An interface that its node has taken down, or
-		// a protocol that nobody speaks, counts at one.
-		own := wlan.Attrs().Statistics
-		total = min(own.TxDropped, port.RxDropped) + min(port.TxDropped, own.RxDropped)
+func (s *Station) drops(ports []netlink.LinkStatistics) (total uint64, err error) {
+	for i, id := range s.Interfaces {
+		// The node's program may have removed the interface, and its counters with it.
+		if device, err := s.Netlink.LinkByIndex(s.devices[i]); err == nil && device.Attrs().Statistics != nil {
+			// A full backlog counts at both ends of a veth. An interface that its node has taken down, or
+			// a protocol that nobody speaks, counts at one.
+			own, port := device.Attrs().Statistics, ports[id]
+			total += min(own.TxDropped, port.RxDropped) + min(port.TxDropped, own.RxDropped)
+		}
 	}
 	err = s.Do(func() error {
 		for _, file := range []string{"snmp", "snmp6", "netstat"} {

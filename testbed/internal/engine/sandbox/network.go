@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"net"
-	"net/netip"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -16,34 +15,29 @@ import (
 	"golang.org/x/sys/unix"
 
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/network"
 )
 
-// Interface is the name of every node's one interface.
-const Interface = "wlan0"
-
-// MaxNodes is the most nodes in a network. A port's table of filters has room for 4,095.
+// MaxNodes is the most nodes, and the most interfaces. A port's table of filters has room for 4,095.
 const MaxNodes = 4000
 
 // firstPort leaves room for the devices that the kernel puts into every namespace.
 const firstPort = 1000
 
 // Port is the interface index, in the medium's namespace, of the far end of a node's interface.
-func Port(node int) int { return firstPort + node }
-
-// LinkLocal is a node's IPv6 address, which follows from its MAC as usual.
-func LinkLocal(node int) netip.Addr {
-	return netip.AddrFrom16([16]byte{0: 0xfe, 1: 0x80, 11: 0xff, 12: 0xfe, 14: byte(node >> 8), 15: byte(node)})
-}
+func Port(id network.InterfaceID) int { return firstPort + int(id) }
 
 // A Network is a namespace for each node, and one for the medium that holds their ports. Nothing
 // joins the ports: that is a medium's job.
 type Network struct {
 	Medium   *Namespace
 	Stations []*Station
+	layout   network.Layout
 }
 
 // NewNetwork builds a station for each node.
-func NewNetwork(ctx context.Context, nodes []engine.Node) (*Network, error) {
+func NewNetwork(ctx context.Context, spec engine.Spec) (*Network, error) {
+	nodes, interfaces := spec.Nodes, spec.ByNode(len(spec.Nodes))
 	// The medium must never speak for itself.
 	medium, err := newNamespace(func(*Namespace) error {
 		return ignoreMissing(set([]setting{{"net/ipv6/conf/default/disable_ipv6", "1"}}))
@@ -51,12 +45,12 @@ func NewNetwork(ctx context.Context, nodes []engine.Node) (*Network, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &Network{Medium: medium, Stations: make([]*Station, len(nodes))}
+	n := &Network{Medium: medium, Stations: make([]*Station, len(nodes)), layout: spec.Layout}
 	err = inParallel(ctx, len(nodes), func(i int) (err error) {
 		if i%64 == 63 {
 			ForgetProc()
 		}
-		if n.Stations[i], err = newStation(medium, i, nodes[i]); err != nil {
+		if n.Stations[i], err = n.newStation(nodes[i], interfaces[i]); err != nil {
 			return fmt.Errorf("making node %s: %w", nodes[i].Name, err)
 		}
 		return nil

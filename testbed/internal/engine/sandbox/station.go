@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"unsafe"
 
 	"github.com/containernetworking/plugins/pkg/ip"
@@ -12,15 +13,17 @@ import (
 	"golang.org/x/sys/unix"
 
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/network"
 )
 
 // A Station is one node's namespace.
 type Station struct {
 	*Namespace
 	engine.Node
-	node    int
-	wlan    int // the index of Interface
-	hasIPv6 bool
+	// Interfaces are its own, and devices their indexes in the namespace.
+	Interfaces []network.InterfaceID
+	devices    []int
+	hasIPv6    bool
 }
 
 // A mesh router sends packets back out of the interface that they came in by, which the defaults
@@ -44,26 +47,37 @@ var ipv6Settings = []setting{
 	{"net/ipv6/conf/default/mldv2_unsolicited_report_interval", "1"},
 }
 
-func newStation(medium *Namespace, node int, described engine.Node) (*Station, error) {
-	s := &Station{Node: described, node: node}
-	_, err := newNamespace(func(n *Namespace) error {
-		s.Namespace = n
+func (n *Network) newStation(node engine.Node, interfaces []network.InterfaceID) (*Station, error) {
+	s := &Station{Node: node, Interfaces: interfaces}
+	_, err := newNamespace(func(own *Namespace) error {
+		s.Namespace = own
 		if err := s.configureStack(); err != nil {
 			return err
 		}
-		veth := Veth(fmt.Sprintf("port%d", node), Port(node), Interface)
-		veth.PeerHardwareAddr, veth.PeerNamespace = engine.MAC(node), netlink.NsFd(n.ns.Fd())
-		if err := medium.Netlink.LinkAdd(veth); errors.Is(err, unix.EOPNOTSUPP) {
-			return &engine.HostError{Err: fmt.Errorf("the kernel has no veth: %w", err), Advice: "run sudo modprobe veth, or use --engine sim"}
-		} else if err != nil {
-			return fmt.Errorf("adding its interface: %w", err)
+		for _, id := range interfaces {
+			if err := n.addInterface(s, id); err != nil {
+				return err
+			}
 		}
-		return s.configureInterface()
+		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
 	return s, nil
+}
+
+// addInterface is called in the station's namespace.
+func (n *Network) addInterface(s *Station, id network.InterfaceID) error {
+	joined := n.layout.NetworkOf(id)
+	veth := Veth(fmt.Sprintf("port%d", id), Port(id), joined.Name)
+	veth.PeerHardwareAddr, veth.PeerNamespace = id.MAC(), netlink.NsFd(s.ns.Fd())
+	if err := n.Medium.Netlink.LinkAdd(veth); errors.Is(err, unix.EOPNOTSUPP) {
+		return &engine.HostError{Err: fmt.Errorf("the kernel has no veth: %w", err), Advice: "run sudo modprobe veth, or use --engine sim"}
+	} else if err != nil {
+		return fmt.Errorf("adding %s: %w", joined.Name, err)
+	}
+	return s.configureInterface(id, n.layout.Interfaces[id].Addr, joined)
 }
 
 func (s *Station) configureStack() error {
@@ -78,37 +92,40 @@ func (s *Station) configureStack() error {
 	return ignoreMissing(err)
 }
 
-func (s *Station) configureInterface() error {
-	wlan, err := s.Netlink.LinkByName(Interface)
+func (s *Station) configureInterface(id network.InterfaceID, addr netip.Addr, joined *network.Network) error {
+	device, err := s.Netlink.LinkByName(joined.Name)
 	if err != nil {
 		return err
 	}
-	s.wlan = wlan.Attrs().Index
-	if err := disableChecksumOffload(); err != nil {
+	s.devices = append(s.devices, device.Attrs().Index)
+	if err := disableChecksumOffload(joined.Name); err != nil {
 		return fmt.Errorf("turning checksum offload off: %w", err)
 	}
 	// Loss is drawn for each frame, so the medium must never see several as one.
-	if err := s.Netlink.LinkSetGSOMaxSegs(wlan, 1); err != nil {
+	if err := s.Netlink.LinkSetGSOMaxSegs(device, 1); err != nil {
 		return fmt.Errorf("turning segmentation offload off: %w", err)
 	}
-	if err := s.Netlink.LinkSetUp(wlan); err != nil {
+	if err := s.Netlink.LinkSetUp(device); err != nil {
 		return err
 	}
-	addresses := []*netlink.Addr{{IPNet: ipNet(s.Addr, engine.Subnet.Bits())}}
+	addresses := []*netlink.Addr{{IPNet: ipNet(addr, joined.Subnet.Bits())}}
 	if s.hasIPv6 {
-		addresses = append(addresses, &netlink.Addr{IPNet: ipNet(LinkLocal(s.node), 64), Flags: unix.IFA_F_NODAD})
+		addresses = append(addresses, &netlink.Addr{IPNet: ipNet(id.LinkLocal(), 64), Flags: unix.IFA_F_NODAD})
 	}
 	for _, address := range addresses {
-		if err := s.Netlink.AddrAdd(wlan, address); err != nil {
+		if err := s.Netlink.AddrAdd(device, address); err != nil {
 			return fmt.Errorf("adding address %s: %w", address.IPNet, err)
 		}
 	}
-	// There is no default route, so multicast and broadcast need their own.
+	if id != s.Interfaces[0] {
+		return nil
+	}
+	// There is no default route, so multicast and broadcast need their own, by the first interface.
 	for _, to := range []*net.IPNet{
 		ipNet(netip.AddrFrom4([4]byte{224, 0, 0, 0}), 4),
 		ipNet(netip.AddrFrom4([4]byte{255, 255, 255, 255}), 32),
 	} {
-		if err := s.Netlink.RouteAdd(&netlink.Route{LinkIndex: s.wlan, Dst: to, Scope: netlink.SCOPE_LINK}); err != nil {
+		if err := s.Netlink.RouteAdd(&netlink.Route{LinkIndex: device.Attrs().Index, Dst: to, Scope: netlink.SCOPE_LINK}); err != nil {
 			return fmt.Errorf("adding a route to %s: %w", to, err)
 		}
 	}
@@ -121,7 +138,7 @@ func ipNet(a netip.Addr, bits int) *net.IPNet {
 
 // disableChecksumOffload makes the sender finish its checksums, which a veth leaves undone. The old
 // ioctl does in one call what takes ethtool's feature names four.
-func disableChecksumOffload() error {
+func disableChecksumOffload(device string) error {
 	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return err
@@ -132,26 +149,27 @@ func disableChecksumOffload() error {
 		value *[2]uint32
 		_     [16]byte
 	}{value: &[2]uint32{unix.ETHTOOL_STXCSUM, 0}}
-	copy(request.name[:], Interface)
+	copy(request.name[:], device)
 	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request))); errno != 0 {
 		return errno
 	}
 	return nil
 }
 
-// Introduce gives s a permanent neighbour entry for other, and with ipv6 one for its link-local
-// address too. Learnt entries would share a table of 1,024 with every namespace of the host.
-func (s *Station) Introduce(other *Station, ipv6 bool) error {
-	addresses := []netip.Addr{other.Addr}
+// Introduce gives an interface a permanent neighbour entry for another, and with ipv6 one for its
+// link-local address too. Learnt entries would share a table of 1,024 with every namespace of the host.
+func (n *Network) Introduce(own, other network.InterfaceID, ipv6 bool) error {
+	s, neighbor := n.Stations[n.layout.Interfaces[own].Node], n.layout.Interfaces[other]
+	addresses := []netip.Addr{neighbor.Addr}
 	if ipv6 && s.hasIPv6 {
-		addresses = append(addresses, LinkLocal(other.node))
+		addresses = append(addresses, other.LinkLocal())
 	}
 	for _, address := range addresses {
 		err := s.Netlink.NeighSet(&netlink.Neigh{
-			LinkIndex: s.wlan, State: netlink.NUD_PERMANENT, IP: address.AsSlice(), HardwareAddr: engine.MAC(other.node),
+			LinkIndex: s.devices[slices.Index(s.Interfaces, own)], State: netlink.NUD_PERMANENT, IP: address.AsSlice(), HardwareAddr: other.MAC(),
 		})
 		if err != nil {
-			return fmt.Errorf("adding neighbour %s to %s: %w", other.Name, s.Name, err)
+			return fmt.Errorf("adding neighbour %s to %s: %w", n.Stations[neighbor.Node].Name, s.Name, err)
 		}
 	}
 	return nil

@@ -12,6 +12,7 @@ import (
 	"airbed/node/control"
 	"airbed/schemes"
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/network"
 )
 
 const (
@@ -30,9 +31,10 @@ var errKilled = errors.New("killed")
 
 // A host stands in for the process around one node's core.
 type host struct {
-	sim   *simulator
-	index int
-	id    schemes.NodeID
+	sim *simulator
+	// index is the node's, and station its interface on the channel.
+	index, station int
+	id             schemes.NodeID
 	// core is nil while the node is down. Its clock starts at born.
 	core *node.Core
 	born time.Duration
@@ -55,7 +57,7 @@ func (h *host) start(cfg control.Config) error {
 	}
 	h.kill()
 	h.born, h.deadline, h.alarm = h.sim.now, never, never
-	h.sim.channel.SetSilent(h.index, false)
+	h.sim.channel.SetSilent(h.station, false)
 	defer h.settle()
 	core, err := node.NewCore(cfg, h.sim.definitions, h)
 	if err != nil {
@@ -149,7 +151,7 @@ func (h *host) kill() {
 func (h *host) end(err error) {
 	h.core = nil
 	h.sim.alarms.set(h.index, never)
-	h.sim.channel.SetSilent(h.index, true)
+	h.sim.channel.SetSilent(h.station, true)
 	h.sim.check(h.log.flush())
 	h.sim.emit(engine.Event{Kind: engine.Exited, Node: h.index, Err: err})
 }
@@ -157,16 +159,16 @@ func (h *host) end(err error) {
 // Transmit, Report and Log make a host the core's [node.Output].
 func (h *host) Transmit(to schemes.NodeID, class schemes.Class, datagram []byte) {
 	s := h.sim
-	f := radio.Frame{From: h.index, To: radio.Broadcast, Size: headers + len(datagram), Data: datagram, Tag: uint32(class)}
+	f := radio.Frame{From: h.station, To: radio.Broadcast, Size: headers + len(datagram), Data: datagram, Tag: uint32(class)}
 	if to != node.Everyone {
 		var known bool
-		if f.To, known = s.index[to]; !known {
+		if f.To, known = s.stations[to]; !known {
 			return // A real node would find no link address to send it to.
 		}
 	}
-	s.bytes += uint64(f.Size)
-	if int(class) < len(s.classBytes) {
-		s.classBytes[class] += uint64(f.Size)
+	s.counters.Count(class.Port(), f.Size)
+	if s.observer != nil {
+		s.observe(network.Sent, &f, f.To, 0)
 	}
 	if s.capture != nil {
 		s.record(f)

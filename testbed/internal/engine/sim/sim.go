@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"airbed/internal/radio"
@@ -14,6 +15,8 @@ import (
 	"airbed/schemes"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/capture"
+	"airbed/testbed/internal/engine/fidelity"
+	"airbed/testbed/internal/network"
 )
 
 const never = time.Duration(math.MaxInt64)
@@ -25,18 +28,23 @@ type simulator struct {
 	definitions []schemes.Definition
 	now         time.Duration
 	hosts       []host
-	index       map[schemes.NodeID]int
-	channel     *radio.Channel
-	alarms      alarms
-	steps       uint64
-	spinLimit   int
+	layout      network.Layout
+	// The channel is the main network, and its stations are the interfaces. stations finds one by
+	// its address, and hostOf leads from one to its node.
+	stations  map[schemes.NodeID]int
+	hostOf    []*host
+	channel   *radio.Channel
+	alarms    alarms
+	steps     uint64
+	spinLimit int
 
 	// events[taken:] are waiting for Next.
 	events []engine.Event
 	taken  int
 
-	bytes      uint64
-	classBytes [schemes.Data + 1]uint64
+	counters network.Counters
+	observer network.Observer
+	sighting network.Frame
 	// capture is nil unless frames are recorded.
 	capture *capture.File
 	// err is the first failure to write a file.
@@ -49,17 +57,29 @@ func Open(spec engine.Spec, definitions []schemes.Definition) (engine.Engine, er
 		definitions: definitions,
 		spinLimit:   spinLimit,
 		hosts:       make([]host, len(spec.Nodes)),
-		index:       make(map[schemes.NodeID]int, len(spec.Nodes)),
+		layout:      spec.Layout,
+		stations:    make(map[schemes.NodeID]int, len(spec.Nodes)),
+		hostOf:      make([]*host, len(spec.Interfaces)),
+		observer:    spec.Observer,
 		alarms:      newAlarms(len(spec.Nodes)),
 	}
-	s.channel = radio.NewChannel(len(spec.Nodes), spec.Radio, s.deliver)
+	s.channel = radio.NewChannel(len(spec.Interfaces), spec.Networks[network.Main].Radio, s.deliver)
+	if s.observer != nil {
+		s.channel.Dropped = func(to int, f radio.Frame, why radio.Cause) { s.observe(network.Dropped, &f, to, why) }
+	}
+	interfaces := spec.ByNode(len(spec.Nodes))
 	for i, n := range spec.Nodes {
 		if !n.Controlled {
 			return nil, fmt.Errorf("node %s has a command, and the sim engine runs no programs; use the engine air or netem", n.Name)
 		}
-		s.hosts[i] = host{sim: s, index: i, id: schemes.IDOf(n.Addr)}
-		s.index[s.hosts[i].id] = i
-		s.channel.SetSilent(i, true)
+		on := slices.IndexFunc(interfaces[i], func(id network.InterfaceID) bool { return spec.Interfaces[id].Network == network.Main })
+		if on < 0 {
+			return nil, fmt.Errorf("node %s has no %s", n.Name, network.MainName)
+		}
+		h := &s.hosts[i]
+		*h = host{sim: s, index: i, station: int(interfaces[i][on]), id: schemes.IDOf(n.Addr)}
+		s.stations[h.id], s.hostOf[h.station] = h.station, h
+		s.channel.SetSilent(h.station, true)
 	}
 	for i, n := range spec.Nodes {
 		if err := s.hosts[i].log.create(spec.Dir, n.Name); err != nil {
@@ -68,7 +88,7 @@ func Open(spec engine.Spec, definitions []schemes.Definition) (engine.Engine, er
 	}
 	if spec.Pcap {
 		var err error
-		if s.capture, err = capture.Create(spec.Dir, spec.Nodes); err != nil {
+		if s.capture, err = capture.Create(spec); err != nil {
 			return nil, err
 		}
 	}
@@ -112,7 +132,19 @@ func (s *simulator) step(until time.Duration) bool {
 }
 
 func (s *simulator) deliver(_ time.Duration, to int, f radio.Frame) {
-	s.hosts[to].receive(s.hosts[f.From].id, schemes.Class(f.Tag), f.Data)
+	if s.observer != nil {
+		s.observe(network.Delivered, &f, to, 0)
+	}
+	s.hostOf[to].receive(s.hostOf[f.From].id, schemes.Class(f.Tag), f.Data)
+}
+
+// observe fills in one sighting field by field, since it is called for every receiver of every hello.
+func (s *simulator) observe(fate network.Fate, f *radio.Frame, receiver int, why radio.Cause) {
+	seen := &s.sighting
+	seen.Fate, seen.Cause, seen.At, seen.Size = fate, why, s.now, f.Size
+	seen.From, seen.To, seen.Receiver = s.layout.NodeOf(f.From), s.layout.NodeOf(f.To), s.layout.NodeOf(receiver)
+	seen.Port, seen.Payload = schemes.Class(f.Tag).Port(), f.Data
+	s.observer(seen)
 }
 
 func (s *simulator) emit(e engine.Event) {
@@ -128,15 +160,9 @@ func (s *simulator) check(err error) {
 	}
 }
 
-func (s *simulator) SetLinks(links []engine.Link) error {
+func (s *simulator) SetLinks(links []network.Link) error {
 	for _, l := range links {
-		if l.Up {
-			s.channel.SetLink(l.A, l.B, l.LossAB)
-			s.channel.SetLink(l.B, l.A, l.LossBA)
-		} else {
-			s.channel.RemoveLink(l.A, l.B)
-			s.channel.RemoveLink(l.B, l.A)
-		}
+		l.Set(s.channel)
 	}
 	return nil
 }
@@ -150,17 +176,14 @@ func (s *simulator) Exec(int, int, []string) error {
 	return errors.New("the sim engine runs no commands; use the engine air or netem")
 }
 
-func (s *simulator) Counters() (engine.Counters, error) {
-	return engine.Counters{
-		Counters:    s.channel.Counters(),
-		Bytes:       s.bytes,
-		UpkeepBytes: s.classBytes[schemes.Upkeep],
-		LookupBytes: s.classBytes[schemes.Lookup],
-	}, nil
+func (s *simulator) Counters() (network.Counters, error) {
+	s.counters.Counters = s.channel.Counters()
+	return s.counters, nil
 }
 
-func (s *simulator) Strain() (engine.Strain, error) { return engine.Strain{}, nil }
-func (s *simulator) Admit()                         {}
+// The host cannot fall behind virtual time.
+func (s *simulator) Mark(context.Context) error          { return nil }
+func (s *simulator) Fidelity() (*fidelity.Report, error) { return nil, nil }
 
 // Flush has no start to wait for. It writes out the logs, so that the run can quote them.
 func (s *simulator) Flush(context.Context) error {

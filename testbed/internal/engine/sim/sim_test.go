@@ -22,6 +22,7 @@ import (
 	"airbed/schemes"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/capture"
+	"airbed/testbed/internal/network"
 )
 
 // A probe is a scheme that logs its neighbours and does as the key of a Get says.
@@ -59,12 +60,20 @@ type rig struct {
 	t     *testing.T
 	spec  engine.Spec
 	boots uint64
+	seen  map[sighting]uint64
+}
+
+type sighting struct {
+	fate  network.Fate
+	cause radio.Cause
 }
 
 func newRig(t *testing.T, p radio.Params) *rig {
-	r := &rig{t: t, spec: engine.Spec{Dir: t.TempDir(), Radio: p, Pcap: p.Delay > 0}}
+	r := &rig{t: t, spec: engine.Spec{Dir: t.TempDir(), Layout: network.NewLayout(p), Pcap: p.Delay > 0}, seen: map[sighting]uint64{}}
+	r.spec.Observer = func(f *network.Frame) { r.seen[sighting{f.Fate, f.Cause}]++ }
 	for i := range byte(2) {
 		r.spec.Nodes = append(r.spec.Nodes, engine.Node{Name: fmt.Sprint("n", i), Addr: netip.AddrFrom4([4]byte{10, 77, 0, i + 1}), Controlled: true})
+		r.spec.Join(int(i), network.Main, r.spec.Nodes[i].Addr)
 	}
 	var err error
 	r.Engine, err = Open(r.spec, []schemes.Definition{{Name: "probe", New: func(h schemes.Host, _ schemes.Config) schemes.Scheme {
@@ -73,7 +82,7 @@ func newRig(t *testing.T, p radio.Params) *rig {
 	}}})
 	r.must(err)
 	t.Cleanup(func() { r.Close() })
-	r.must(r.SetLinks([]engine.Link{{A: 0, B: 1, Up: true}}))
+	r.must(r.SetLinks([]network.Link{{From: 0, To: 1, Up: true}, {From: 1, To: 0, Up: true}}))
 	r.start(0)
 	r.start(1)
 	r.runFor(3 * time.Second)
@@ -234,8 +243,22 @@ func TestCaptureHoldsWhatWasCounted(t *testing.T) {
 		frames++
 		byPort[uint16(udp.DstPort)] += uint64(len(packet.Data()))
 	}
-	if frames != want.Sent || want.LookupBytes == 0 || byPort[schemes.Lookup.Port()] != want.LookupBytes || byPort[schemes.Upkeep.Port()] != want.UpkeepBytes {
+	if frames != want.Sent || want.LookupBytes == 0 || byPort[schemes.Lookup.Port()] != want.LookupBytes || byPort[schemes.Upkeep.Port()] != want.ControlBytes {
 		t.Errorf("the capture has %d frames, of bytes %v; counted were %+v", frames, byPort, want)
+	}
+}
+
+func TestTheObserverSeesWhatIsCounted(t *testing.T) {
+	r := newRig(t, radio.Params{Delay: time.Millisecond})
+	for _, link := range []network.Link{{From: 0, To: 1, Up: true, Loss: 1}, {From: 0, To: 1}} {
+		r.must(r.SetLinks([]network.Link{link}))
+		r.get("neighbor")
+		r.runFor(100 * time.Millisecond)
+	}
+	c, _ := r.Counters()
+	lost, beyond := r.seen[sighting{network.Dropped, radio.LinkLoss}], r.seen[sighting{network.Dropped, radio.OutOfRange}]
+	if r.seen[sighting{fate: network.Sent}] != c.Sent || r.seen[sighting{fate: network.Delivered}] != c.Delivered || lost == 0 || beyond == 0 || lost+beyond != c.Lost {
+		t.Errorf("the observer saw %v of %+v", r.seen, c)
 	}
 }
 
@@ -249,7 +272,7 @@ func TestNextEndsWithItsContext(t *testing.T) {
 }
 
 func TestProgramsAreRefused(t *testing.T) {
-	_, err := Open(engine.Spec{Dir: t.TempDir(), Nodes: []engine.Node{{Name: "router-0", Command: []string{"babeld"}}}}, nil)
+	_, err := Open(engine.Spec{Dir: t.TempDir(), Layout: network.NewLayout(radio.Params{}), Nodes: []engine.Node{{Name: "router-0", Command: []string{"babeld"}}}}, nil)
 	if err == nil || !strings.Contains(err.Error(), "router-0 has a command") {
 		t.Errorf("the error is %v", err)
 	}

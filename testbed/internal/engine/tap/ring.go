@@ -28,25 +28,32 @@ type ring struct {
 	tagged       []byte
 }
 
-// openRing listens to what arrives on the interfaces with indexes from first up to end.
-func openRing(first, end int) (*ring, error) {
+// openRing listens to what arrives on the interfaces with indexes from first up to end and, if
+// asked, to what leaves any.
+func openRing(first, end int, outgoing bool) (*ring, error) {
 	r := &ring{socket: -1, wake: -1}
-	if err := r.open(first, end); err != nil {
+	if err := r.open(first, end, outgoing); err != nil {
 		r.close()
 		return nil, fmt.Errorf("opening a packet socket on the medium: %w", err)
 	}
 	return r, nil
 }
 
-func (r *ring) open(first, end int) (err error) {
+func (r *ring) open(first, end int, outgoing bool) (err error) {
 	if r.wake, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err != nil {
 		return err
 	}
 	if r.socket, err = unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0); err != nil {
 		return err
 	}
-	const loadInterfaceIndex = 0xfffff008 // SKF_AD_OFF + SKF_AD_IFINDEX
+	const loadPacketType, loadInterfaceIndex = 0xfffff004, 0xfffff008 // SKF_AD_OFF + SKF_AD_PKTTYPE, SKF_AD_IFINDEX
+	ignoreOutgoing := 1
+	if outgoing {
+		ignoreOutgoing = 0
+	}
 	filter := []unix.SockFilter{
+		{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: loadPacketType},
+		{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: unix.PACKET_OUTGOING, Jt: 3},
 		{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: loadInterfaceIndex},
 		{Code: unix.BPF_JMP | unix.BPF_JGE | unix.BPF_K, K: uint32(first), Jf: 2},
 		{Code: unix.BPF_JMP | unix.BPF_JGE | unix.BPF_K, K: uint32(end), Jt: 1},
@@ -55,7 +62,7 @@ func (r *ring) open(first, end int) (err error) {
 	}
 	err = errors.Join(
 		unix.SetsockoptSockFprog(r.socket, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: uint16(len(filter)), Filter: &filter[0]}),
-		unix.SetsockoptInt(r.socket, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1),
+		unix.SetsockoptInt(r.socket, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, ignoreOutgoing),
 		unix.SetsockoptInt(r.socket, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2),
 		unix.SetsockoptTpacketReq(r.socket, unix.SOL_PACKET, unix.PACKET_RX_RING, &unix.TpacketReq{
 			Block_size: blockSize, Block_nr: Capacity * slotSize / blockSize, Frame_size: slotSize, Frame_nr: Capacity,
@@ -79,16 +86,24 @@ func (r *ring) header() *unix.Tpacket2Hdr {
 	return (*unix.Tpacket2Hdr)(unsafe.Pointer(&r.memory[r.next*slotSize]))
 }
 
+// A packet is a frame as the kernel saw it at a device.
+type packet struct {
+	device   int
+	outgoing bool
+	at       time.Time
+	frame    []byte
+}
+
 // peek returns the oldest frame, which stays in place until release.
-func (r *ring) peek() (index int, at time.Time, frame []byte, ok bool) {
+func (r *ring) peek() (p packet, ok bool) {
 	h := r.header()
 	status := atomic.LoadUint32(&h.Status)
 	if status&unix.TP_STATUS_USER == 0 {
-		return 0, time.Time{}, nil, false
+		return p, false
 	}
 	slot := r.memory[r.next*slotSize:][:slotSize]
 	address := (*unix.RawSockaddrLinklayer)(unsafe.Pointer(&slot[unix.SizeofTpacket2Hdr]))
-	frame = slot[h.Mac:][:h.Snaplen]
+	frame := slot[h.Mac:][:h.Snaplen]
 	if status&unix.TP_STATUS_VLAN_VALID != 0 {
 		// The kernel has taken the VLAN tag out.
 		r.tagged = append(r.tagged[:0], frame[:12]...)
@@ -96,7 +111,7 @@ func (r *ring) peek() (index int, at time.Time, frame []byte, ok bool) {
 		r.tagged = append(r.tagged, frame[12:]...)
 		frame = r.tagged
 	}
-	return int(address.Ifindex), time.Unix(int64(h.Sec), int64(h.Nsec)), frame, true
+	return packet{int(address.Ifindex), address.Pkttype == unix.PACKET_OUTGOING, time.Unix(int64(h.Sec), int64(h.Nsec)), frame}, true
 }
 
 func (r *ring) release() {
@@ -134,7 +149,8 @@ func (r *ring) Wake() {
 	_, _ = unix.Write(r.wake, binary.NativeEndian.AppendUint64(nil, 1)) // fails only if it is set already
 }
 
-func (r *ring) drops() (uint64, error) {
+// Drops counts the frames that there has been no room for.
+func (r *ring) Drops() (uint64, error) {
 	// Reading resets the kernel's count.
 	stats, err := unix.GetsockoptTpacketStats(r.socket, unix.SOL_PACKET, unix.PACKET_STATISTICS)
 	if err != nil {

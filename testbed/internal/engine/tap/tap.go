@@ -4,51 +4,46 @@
 package tap
 
 import (
-	"encoding/binary"
 	"errors"
 	"sync/atomic"
 	"time"
 
 	"airbed/internal/radio"
-	"airbed/schemes"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/capture"
+	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/engine/sandbox"
+	"airbed/testbed/internal/network"
 )
-
-// A Frame is one that a node has sent.
-type Frame struct {
-	// To is radio.Broadcast for a group address, and Nobody for an address that no node has.
-	From, To int
-	// Age is how long before the start of the Read the kernel saw it.
-	Age time.Duration
-	// Data is valid until the callback returns.
-	Data []byte
-}
-
-// Nobody is the addressee of a frame that no node will take.
-const Nobody = -2
 
 // A Tap is read by one goroutine at a time. Mute, Wake and Wait need no lock beside it.
 type Tap struct {
 	*ring
+	layout  network.Layout
 	muted   []atomic.Bool
+	leaving Leaving
 	capture *capture.File
-	totals  engine.Counters
+	totals  network.Counters
+	slab    []byte
 }
 
-// Open starts to listen, with no node muted.
-func Open(network *sandbox.Network, spec engine.Spec) (*Tap, error) {
-	t := &Tap{muted: make([]atomic.Bool, len(network.Stations))}
-	err := network.Medium.Do(func() (err error) {
-		t.ring, err = openRing(sandbox.Port(0), sandbox.Port(len(network.Stations)))
+// Leaving is told of a frame that has passed a device's qdisc, by the device's index in the medium's
+// namespace. f.Data is valid until it returns.
+type Leaving func(device int, at time.Time, f radio.Frame)
+
+// Open starts to listen, with no interface muted. With leaving, Read also calls that, in the order
+// in which the kernel saw the frames.
+func Open(namespaces *sandbox.Network, spec engine.Spec, leaving Leaving) (*Tap, error) {
+	t := &Tap{layout: spec.Layout, muted: make([]atomic.Bool, len(spec.Interfaces)), leaving: leaving}
+	err := namespaces.Medium.Do(func() (err error) {
+		t.ring, err = openRing(sandbox.Port(0), sandbox.Port(network.InterfaceID(len(t.muted))), leaving != nil)
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
 	if spec.Pcap {
-		if t.capture, err = capture.Create(spec.Dir, spec.Nodes); err != nil {
+		if t.capture, err = capture.Create(spec); err != nil {
 			t.close()
 			return nil, err
 		}
@@ -56,76 +51,64 @@ func Open(network *sandbox.Network, spec engine.Spec) (*Tap, error) {
 	return t, nil
 }
 
-// Mute makes the tap pass over a node's frames, as if its radio were off.
-func (t *Tap) Mute(node int, muted bool) { t.muted[node].Store(muted) }
+// Mute makes the tap pass over an interface's frames, as if its radio were off.
+func (t *Tap) Mute(id network.InterfaceID, muted bool) { t.muted[id].Store(muted) }
 
-// Read passes up to limit waiting frames to f, and reports whether that was all of them.
-func (t *Tap) Read(now time.Time, limit int, f func(Frame)) (drained bool) {
+// Read passes up to limit waiting frames to sent, with the time at which the kernel saw each, and
+// reports whether that was all of them. From and To are interfaces, [network.Broadcast] or
+// [network.Nobody]. Data is valid until sent returns.
+func (t *Tap) Read(limit int, sent func(at time.Time, f radio.Frame)) (drained bool) {
 	for range limit {
-		port, at, data, ok := t.peek()
+		p, ok := t.peek()
 		if !ok {
 			return true
 		}
+		switch source, ours := network.InterfaceOf(p.frame[6:12]); {
+		case !ours || int(source) >= len(t.muted):
+		case p.outgoing:
+			t.leaving(p.device, p.at, t.address(source, p.frame))
 		// As in an 802.11 ad hoc network, a station cannot send under another's address.
-		from := port - sandbox.Port(0)
-		if source, ok := engine.NodeOf(data[6:12]); ok && source == from && !t.muted[from].Load() {
-			t.count(data)
+		case sandbox.Port(source) == p.device && !t.muted[source].Load():
+			t.totals.Sent++
+			t.totals.Count(network.SegmentOf(p.frame).Port, len(p.frame))
 			if t.capture != nil {
-				t.capture.Write(from, at, data)
+				t.capture.Write(source, p.at, p.frame)
 			}
-			f(Frame{From: from, To: t.addressee(data), Age: now.Sub(at), Data: data})
+			sent(p.at, t.address(source, p.frame))
 		}
 		t.release()
 	}
 	return false
 }
 
-func (t *Tap) addressee(frame []byte) int {
-	if frame[0]&1 != 0 {
-		return radio.Broadcast
+func (t *Tap) address(from network.InterfaceID, frame []byte) radio.Frame {
+	f := radio.Frame{From: int(from), To: network.Nobody, Size: len(frame), Data: frame}
+	switch to, ours := network.InterfaceOf(frame[:6]); {
+	case frame[0]&1 != 0:
+		f.To = network.Broadcast
+	case ours && int(to) < len(t.muted) && t.layout.NetworkOf(to) == t.layout.NetworkOf(from):
+		f.To = int(to)
 	}
-	if node, ok := engine.NodeOf(frame[:6]); ok && node < len(t.muted) {
-		return node
-	}
-	return Nobody
+	return f
 }
 
-func (t *Tap) count(frame []byte) {
-	size := uint64(len(frame))
-	t.totals.Sent++
-	t.totals.Bytes += size
-	switch udpPort(frame) {
-	case schemes.Upkeep.Port():
-		t.totals.UpkeepBytes += size
-	case schemes.Lookup.Port():
-		t.totals.LookupBytes += size
+// Keep copies a frame out of the ring, with one allocation for many.
+func (t *Tap) Keep(frame []byte) []byte {
+	if len(frame) > cap(t.slab)-len(t.slab) {
+		t.slab = make([]byte, 0, 32<<10)
 	}
+	t.slab = append(t.slab, frame...)
+	return t.slab[len(t.slab)-len(frame):]
 }
 
-// udpPort returns the destination port of a UDP datagram over IPv4, and 0 for any other frame.
-func udpPort(frame []byte) uint16 {
-	const ethernet, ipv4, udp, fragmentOffset = 14, 0x0800, 17, 0x1fff
-	if len(frame) < ethernet+20 || binary.BigEndian.Uint16(frame[12:]) != ipv4 {
-		return 0
-	}
-	packet := frame[ethernet:]
-	header := int(packet[0]&0xf) * 4
-	if packet[9] != udp || binary.BigEndian.Uint16(packet[6:])&fragmentOffset != 0 || len(packet) < header+4 {
-		return 0
-	}
-	return binary.BigEndian.Uint16(packet[header+2:])
-}
-
-// Counters returns the frames and bytes sent and, as HostDrops, the frames that the tap had no room
+// Reading returns the frames and bytes sent and, as HostDrops, the frames that the tap had no room
 // for. Its error may also be the capture file's.
-func (t *Tap) Counters() (engine.Counters, error) {
-	drops, err := t.drops()
-	totals := t.totals
-	totals.Fidelity = &engine.Fidelity{HostDrops: drops}
+func (t *Tap) Reading() (fidelity.Reading, error) {
+	drops, err := t.Drops()
 	if t.capture != nil {
 		err = errors.Join(err, t.capture.Flush())
 	}
-	return totals, err
+	return fidelity.Reading{Counters: t.totals, HostDrops: drops}, err
 }
 
 // Close finishes the capture file.

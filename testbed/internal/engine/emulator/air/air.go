@@ -4,6 +4,7 @@
 package air
 
 import (
+	"math"
 	"runtime"
 	"sync"
 	"time"
@@ -12,8 +13,10 @@ import (
 
 	"airbed/internal/radio"
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/engine/tap"
+	"airbed/testbed/internal/network"
 )
 
 // readBatch frames are taken in before those that are due go out.
@@ -24,35 +27,46 @@ type Relay struct {
 	tap   *tap.Tap
 	epoch time.Time
 	done  chan struct{}
+	// sightings is nil unless frames are observed.
+	sightings *tap.Sightings
 	// unhurried is how long a frame can be left in the ring. It is not due sooner, and enters the model
 	// at its timestamp, so a relay that will wake by then anyway need not be woken for it.
 	unhurried time.Duration
 
-	mu      sync.Mutex
-	closed  bool
-	channel *radio.Channel
+	mu     sync.Mutex
+	closed bool
+	// There is a channel for each network, whose stations are the interfaces. channelOf is by interface.
+	channels, channelOf []*radio.Channel
 	// now is the model's time, which follows the frames' timestamps and never goes back.
-	now  time.Duration
-	slab []byte
-	due  []delivery
-	out  *sender
+	now time.Duration
+	due []delivery
+	out *sender
 	// lateness and err are what out has met.
-	lateness engine.Histogram
+	lateness fidelity.Histogram
 	err      error
 }
 
 // Open starts the relay, with no links.
-func Open(network *sandbox.Network, spec engine.Spec) (*Relay, error) {
-	r := &Relay{epoch: time.Now(), done: make(chan struct{})}
-	r.unhurried = min(max(spec.Radio.Delay-spec.Radio.Jitter, 0), time.Millisecond)
-	r.channel = radio.NewChannel(len(spec.Nodes), spec.Radio, func(at time.Duration, to int, f radio.Frame) {
-		r.due = append(r.due, delivery{at, to, f.Data})
-	})
+func Open(namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sightings) (*Relay, error) {
+	r := &Relay{epoch: time.Now(), done: make(chan struct{}), sightings: sightings, unhurried: time.Millisecond}
+	for _, n := range spec.Networks {
+		r.unhurried = min(max(n.Radio.Delay-n.Radio.Jitter, 0), r.unhurried)
+		channel := radio.NewChannel(len(spec.Interfaces), n.Radio, r.arrive)
+		if sightings != nil {
+			channel.Dropped = func(to int, f radio.Frame, why radio.Cause) {
+				sightings.Add(network.Dropped, r.epoch.Add(r.now), f, to, why)
+			}
+		}
+		r.channels = append(r.channels, channel)
+	}
+	for _, i := range spec.Interfaces {
+		r.channelOf = append(r.channelOf, r.channels[i.Network])
+	}
 	var err error
-	if r.out, err = openSender(network.Medium); err != nil {
+	if r.out, err = openSender(namespaces.Medium); err != nil {
 		return nil, err
 	}
-	if r.tap, err = tap.Open(network, spec); err != nil {
+	if r.tap, err = tap.Open(namespaces, spec, nil); err != nil {
 		r.out.close()
 		return nil, err
 	}
@@ -80,16 +94,18 @@ func (r *Relay) run() {
 		}
 		drained := r.take()
 		batch, r.due = r.due, batch[:0]
-		next, busy := r.channel.Next()
+		next := time.Duration(math.MaxInt64)
+		for _, channel := range r.channels {
+			if at, busy := channel.Next(); busy {
+				next = min(next, at)
+			}
+		}
 		r.mu.Unlock()
 
 		if len(batch) > 0 {
 			r.deliver(batch)
 		} else if drained {
-			wait := time.Minute
-			if busy {
-				wait = next - time.Since(r.epoch)
-			}
+			wait := min(next-time.Since(r.epoch), time.Minute)
 			if wait > r.unhurried {
 				r.tap.Wait(wait)
 			} else if wait > 0 {
@@ -104,9 +120,13 @@ func (r *Relay) run() {
 func (r *Relay) take() (drained bool) {
 	wall := time.Now()
 	now := wall.Sub(r.epoch)
-	drained = r.tap.Read(wall, readBatch, func(f tap.Frame) {
-		r.advance(now - max(f.Age, 0))
-		r.channel.Send(r.now, radio.Frame{From: f.From, To: f.To, Size: len(f.Data), Data: r.keep(f.Data)})
+	drained = r.tap.Read(readBatch, func(at time.Time, f radio.Frame) {
+		r.advance(now - max(wall.Sub(at), 0))
+		f.Data = r.tap.Keep(f.Data)
+		if r.sightings != nil {
+			r.sightings.Add(network.Sent, r.epoch.Add(r.now), f, f.To, 0)
+		}
+		r.channelOf[f.From].Send(r.now, f)
 	})
 	if drained {
 		r.advance(now)
@@ -116,16 +136,16 @@ func (r *Relay) take() (drained bool) {
 
 func (r *Relay) advance(to time.Duration) {
 	r.now = max(r.now, to)
-	r.channel.Advance(r.now)
+	for _, channel := range r.channels {
+		channel.Advance(r.now)
+	}
 }
 
-// keep copies a frame out of the ring, with one allocation for many.
-func (r *Relay) keep(frame []byte) []byte {
-	if len(frame) > cap(r.slab)-len(r.slab) {
-		r.slab = make([]byte, 0, 32<<10)
+func (r *Relay) arrive(at time.Duration, to int, f radio.Frame) {
+	r.due = append(r.due, delivery{at, to, f.Data})
+	if r.sightings != nil {
+		r.sightings.Add(network.Delivered, r.epoch.Add(at), f, to, 0)
 	}
-	r.slab = append(r.slab, frame...)
-	return r.slab[len(r.slab)-len(frame):]
 }
 
 func (r *Relay) deliver(batch []delivery) {
@@ -147,21 +167,15 @@ func (r *Relay) deliver(batch []delivery) {
 }
 
 // SetLink makes, changes or breaks a link.
-func (r *Relay) SetLink(l engine.Link) error {
+func (r *Relay) SetLink(l network.Link) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if l.Up {
-		r.channel.SetLink(l.A, l.B, l.LossAB)
-		r.channel.SetLink(l.B, l.A, l.LossBA)
-	} else {
-		r.channel.RemoveLink(l.A, l.B)
-		r.channel.RemoveLink(l.B, l.A)
-	}
+	l.Set(r.channelOf[l.From])
 	return nil
 }
 
-// SetSilent turns a node's radio off, or on again.
-func (r *Relay) SetSilent(node int, silent bool) error {
+// SetSilent turns an interface's radio off, or on again.
+func (r *Relay) SetSilent(id network.InterfaceID, silent bool) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if silent {
@@ -170,18 +184,24 @@ func (r *Relay) SetSilent(node int, silent bool) error {
 		}
 		r.tap.Wake()
 	}
-	r.tap.Mute(node, silent)
-	r.channel.SetSilent(node, silent)
+	r.tap.Mute(id, silent)
+	r.channelOf[id].SetSilent(int(id), silent)
 	return nil
 }
 
-// Counters returns the totals so far.
-func (r *Relay) Counters() (engine.Counters, error) {
+// Sync has nothing to do: a frame is sighted before it is sent on.
+func (r *Relay) Sync() {}
+
+// Reading returns the totals so far.
+func (r *Relay) Reading() (fidelity.Reading, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	totals, err := r.tap.Counters()
-	totals.Counters = r.channel.Counters()
-	totals.Fidelity.Lateness = r.lateness
+	totals, err := r.tap.Reading()
+	for _, channel := range r.channels {
+		c := channel.Counters()
+		totals.Delivered, totals.Lost, totals.Collisions = totals.Delivered+c.Delivered, totals.Lost+c.Lost, totals.Collisions+c.Collisions
+	}
+	totals.Lateness = r.lateness
 	if r.err != nil {
 		err = r.err
 	}

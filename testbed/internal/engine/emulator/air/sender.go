@@ -10,6 +10,7 @@ import (
 
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/engine/tap"
+	"airbed/testbed/internal/network"
 )
 
 // sendBatch frames go out in one system call.
@@ -58,7 +59,7 @@ func openSender(medium *sandbox.Namespace) (*sender, error) {
 // send writes up to sendBatch frames.
 func (s *sender) send(batch []delivery) error {
 	for i, d := range batch {
-		s.addresses[i].Ifindex = int32(sandbox.Port(d.to))
+		s.addresses[i].Ifindex = int32(sandbox.Port(network.InterfaceID(d.to)))
 		s.addresses[i].Protocol = tap.NetworkOrder(binary.BigEndian.Uint16(d.frame[12:]))
 		s.vectors[i].Base = &d.frame[0]
 		s.vectors[i].SetLen(len(d.frame))

@@ -4,10 +4,10 @@ import (
 	"encoding/binary"
 	"fmt"
 
+	"airbed/testbed/internal/network"
+
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
-
-	"airbed/testbed/internal/engine"
 )
 
 // A table is the u32 filters of one priority on one qdisc. They are tried in the order of their
@@ -35,7 +35,7 @@ var (
 
 const lastFilter = 0xfff
 
-func filterFor(node int) uint32 { return uint32(1 + node) }
+func filterFor(id network.InterfaceID) uint32 { return uint32(1 + id) }
 
 // A rule without a match matches every frame.
 type rule struct {
@@ -78,25 +78,27 @@ func mirror(device int) netlink.Action {
 	return action
 }
 
-func sentBy(sender int) *netlink.TcU32Sel { return addresses(sender, nil, nil) }
-func toOne(sender int) *netlink.TcU32Sel  { return addresses(sender, []byte{0}, []byte{1}) }
-func toGroup(sender int) *netlink.TcU32Sel {
+func sentBy(sender network.InterfaceID) *netlink.TcU32Sel { return addresses(sender, nil, nil) }
+func toOne(sender network.InterfaceID) *netlink.TcU32Sel {
+	return addresses(sender, []byte{0}, []byte{1})
+}
+func toGroup(sender network.InterfaceID) *netlink.TcU32Sel {
 	return addresses(sender, []byte{1}, []byte{1})
 }
 
-func between(sender, addressee int) *netlink.TcU32Sel {
-	return addresses(sender, engine.MAC(addressee), everyBit)
+func between(sender, addressee network.InterfaceID) *netlink.TcU32Sel {
+	return addresses(sender, addressee.MAC(), everyBit)
 }
 
 var everyBit = []byte{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}
 
 // addresses matches the source address, and the masked bits of the destination. u32 counts in
 // aligned words from the IP header, so the 14 bytes of Ethernet begin 2 bytes into the word at -16.
-func addresses(sender int, destination, mask []byte) *netlink.TcU32Sel {
+func addresses(sender network.InterfaceID, destination, mask []byte) *netlink.TcU32Sel {
 	var values, masks [16]byte
 	copy(values[2:], destination)
 	copy(masks[2:], mask)
-	copy(values[8:], engine.MAC(sender))
+	copy(values[8:], sender.MAC())
 	copy(masks[8:], everyBit)
 	// The library sends as many keys as the slice has room for.
 	keys := make([]netlink.TcU32Key, 0, 4)

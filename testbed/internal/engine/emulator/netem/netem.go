@@ -8,6 +8,7 @@
 package netem
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"sync"
@@ -18,12 +19,14 @@ import (
 
 	"airbed/internal/radio"
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/engine/tap"
+	"airbed/testbed/internal/network"
 )
 
-// watchPeriod is how often the tap is read. No frame waits for it.
-const watchPeriod = 5 * time.Millisecond
+// These say how often the tap is read, and how often drops are looked for. No frame waits for either.
+const watchPeriod, expiryPeriod = 5 * time.Millisecond, 200 * time.Millisecond
 
 // A Medium is safe for concurrent use.
 type Medium struct {
@@ -34,9 +37,10 @@ type Medium struct {
 
 	mu    sync.Mutex
 	ports []*port
-
-	tapMu sync.Mutex
 	tap   *tap.Tap
+	// ledger is nil unless frames are observed. missed counts those that the tap had no room for.
+	ledger *ledger
+	missed uint64
 }
 
 // Probe returns an [engine.HostError] if this kernel lacks something that the medium needs.
@@ -69,23 +73,29 @@ func Probe() error {
 }
 
 // Open wires the ports, with no links.
-func Open(network *sandbox.Network, spec engine.Spec) (*Medium, error) {
-	if spec.Radio.Delay+spec.Radio.Jitter > longestDelay {
-		return nil, fmt.Errorf("netem cannot delay a frame by more than %v; use --engine air", longestDelay)
+func Open(namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sightings) (*Medium, error) {
+	for _, n := range spec.Networks {
+		if n.Radio.Delay+n.Radio.Jitter > longestDelay {
+			return nil, fmt.Errorf("netem cannot delay a frame by more than %v; use --engine air", longestDelay)
+		}
 	}
-	m := &Medium{tc: network.Medium.Netlink, stop: make(chan struct{})}
-	for node := range spec.Nodes {
-		p, err := newPort(m.tc, node, spec.Radio)
+	m := &Medium{tc: namespaces.Medium.Netlink, stop: make(chan struct{})}
+	for id, i := range spec.Interfaces {
+		p, err := newPort(m.tc, network.InterfaceID(id), spec.Networks[i.Network].Radio)
 		if err != nil {
-			return nil, fmt.Errorf("wiring the port of %s: %w", spec.Nodes[node].Name, err)
+			return nil, fmt.Errorf("wiring the port of %s: %w", spec.Nodes[i.Node].Name, err)
 		}
 		m.ports = append(m.ports, p)
 	}
+	var leaving tap.Leaving
+	if sightings != nil {
+		m.ledger, leaving = newLedger(sightings, m.ports), m.leaving
+	}
 	var err error
-	if m.probe, err = startProbe(network.Medium, spec.Radio.Delay); err != nil {
+	if m.probe, err = startProbe(namespaces.Medium, spec.Networks[network.Main].Radio.Delay); err != nil {
 		return nil, fmt.Errorf("starting the lateness probe: %w", err)
 	}
-	if m.tap, err = tap.Open(network, spec); err != nil {
+	if m.tap, err = tap.Open(namespaces, spec, leaving); err != nil {
 		m.probe.close()
 		return nil, err
 	}
@@ -94,69 +104,103 @@ func Open(network *sandbox.Network, spec engine.Spec) (*Medium, error) {
 }
 
 func (m *Medium) watch() {
-	ticker := time.NewTicker(watchPeriod)
-	defer ticker.Stop()
+	reading, expiring := time.NewTicker(watchPeriod), time.NewTicker(expiryPeriod)
+	defer reading.Stop()
+	defer expiring.Stop()
 	for {
 		select {
 		case <-m.stop:
 			return
-		case <-ticker.C:
-			m.readTap()
+		case <-reading.C:
+			m.Sync()
+		case now := <-expiring.C:
+			m.mu.Lock()
+			if m.readTap(); m.ledger != nil {
+				m.ledger.expire(now)
+			}
+			m.mu.Unlock()
 		}
 	}
 }
 
+// Sync reads the frames that have crossed so far.
+func (m *Medium) Sync() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.readTap()
+}
+
+// readTap is called with mu held.
 func (m *Medium) readTap() {
-	m.tapMu.Lock()
-	defer m.tapMu.Unlock()
-	m.tap.Read(time.Now(), tap.Capacity, func(tap.Frame) {})
+	drained := m.tap.Read(tap.Capacity, func(at time.Time, f radio.Frame) {
+		if m.ledger != nil {
+			f.Data = m.tap.Keep(f.Data)
+			m.ledger.sent(at, f)
+		}
+	})
+	if drained || m.ledger == nil {
+		return
+	}
+	if missed, _ := m.tap.Drops(); missed > m.missed { // Reading reports a failure.
+		m.missed = missed
+		m.ledger.sightings.Miss(time.Now())
+	}
+}
+
+func (m *Medium) leaving(device int, at time.Time, f radio.Frame) {
+	if to := device - sandbox.Port(0); device == m.ports[f.From].pacer {
+		m.ledger.paced(at, f)
+	} else if to >= 0 && to < len(m.ports) {
+		m.ledger.delivered(at, f, to)
+	}
 }
 
 // SetLink makes, changes or breaks a link.
-func (m *Medium) SetLink(l engine.Link) error {
+func (m *Medium) SetLink(l network.Link) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	a, b := m.ports[l.A], m.ports[l.B]
+	// The frames so far have met the link as it was.
+	m.readTap()
+	from, to := m.ports[l.From], m.ports[l.To]
 	if l.Up {
-		a.inRange[l.B], b.inRange[l.A] = l.LossAB, l.LossBA
+		from.inRange[l.To], to.hears[l.From] = l.Loss, true
 	} else {
-		delete(a.inRange, l.B)
-		delete(b.inRange, l.A)
+		delete(from.inRange, l.To)
+		delete(to.hears, l.From)
 	}
-	return errors.Join(a.rewire(b), b.rewire(a))
+	return from.rewire(to)
 }
 
-// SetSilent turns a node's radio off, or on again.
-func (m *Medium) SetSilent(node int, silent bool) error {
+// SetSilent turns an interface's radio off, or on again.
+func (m *Medium) SetSilent(id network.InterfaceID, silent bool) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	p := m.ports[node]
+	p := m.ports[id]
 	if p.silent == silent {
 		return nil
 	}
 	m.readTap()
-	m.tap.Mute(node, silent)
-	if err := p.setSilent(silent); err != nil {
-		return err
+	m.tap.Mute(id, silent)
+	err := p.setSilent(silent)
+	for to := range p.inRange {
+		err = cmp.Or(err, p.rewire(m.ports[to]))
 	}
-	for neighbor := range p.inRange {
-		if err := errors.Join(p.rewire(m.ports[neighbor]), m.ports[neighbor].rewire(p)); err != nil {
-			return err
-		}
+	for from := range p.hears {
+		err = cmp.Or(err, m.ports[from].rewire(p))
 	}
-	return nil
+	return err
 }
 
-// Counters returns the totals so far.
-func (m *Medium) Counters() (engine.Counters, error) {
+// Reading returns the totals so far.
+func (m *Medium) Reading() (fidelity.Reading, error) {
+	m.mu.Lock()
 	m.readTap()
-	m.tapMu.Lock()
-	totals, err := m.tap.Counters()
-	m.tapMu.Unlock()
+	totals, err := m.tap.Reading()
+	m.mu.Unlock()
 	if err != nil {
 		return totals, err
 	}
-	totals.Fidelity.Lateness = m.probe.read()
+	totals.Lateness = m.probe.read()
 
 	links, err := sandbox.Dump(m.tc.LinkList)
 	if err != nil {
@@ -167,7 +211,7 @@ func (m *Medium) Counters() (engine.Counters, error) {
 		case a.Statistics == nil:
 		case a.Index == sink:
 			totals.Lost += a.Statistics.TxPackets
-		case a.Index >= sandbox.Port(0) && a.Index < sandbox.Port(len(m.ports)):
+		case a.Index >= sandbox.Port(0) && a.Index < sandbox.Port(0)+len(m.ports):
 			totals.Delivered += a.Statistics.TxPackets
 		}
 	}
@@ -189,6 +233,6 @@ func (m *Medium) Close() error {
 	close(m.stop)
 	m.watching.Wait()
 	m.probe.close()
-	m.readTap()
+	m.Sync()
 	return m.tap.Close()
 }

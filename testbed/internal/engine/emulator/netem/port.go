@@ -11,6 +11,7 @@ import (
 
 	"airbed/internal/radio"
 	"airbed/testbed/internal/engine/sandbox"
+	"airbed/testbed/internal/network"
 )
 
 // sink is the medium's loopback. Frames whose addressee is out of range go there to be counted.
@@ -22,16 +23,20 @@ const (
 	longestDelay = 2 * time.Minute
 )
 
-// A port is one node's part of the wiring: the filters for what it sends, and the lanes for what it
+// A port is one interface's part of the wiring: the filters for what it sends, and the lanes for what it
 // receives.
 type port struct {
 	tc     *netlink.Handle
-	node   int
+	id     network.InterfaceID
 	params radio.Params
 	silent bool
 	// inRange is the loss to each neighbour, and wired the lane at its port, if the link is in use.
-	inRange map[int]float64
-	wired   map[int]int
+	inRange map[network.InterfaceID]float64
+	wired   map[network.InterfaceID]int
+	// hears holds those that have this one in range.
+	hears map[network.InterfaceID]bool
+	// pacer is the index of the device that holds its queue, if it has a rate.
+	pacer int
 
 	unicast, group, senders table
 	lanes                   []lane
@@ -44,9 +49,12 @@ type lane struct {
 	users int
 }
 
-func newPort(tc *netlink.Handle, node int, params radio.Params) (*port, error) {
-	p := &port{tc: tc, node: node, params: params, inRange: map[int]float64{}, wired: map[int]int{}}
-	index := sandbox.Port(node)
+func newPort(tc *netlink.Handle, id network.InterfaceID, params radio.Params) (*port, error) {
+	p := &port{
+		tc: tc, id: id, params: params,
+		inRange: map[network.InterfaceID]float64{}, wired: map[network.InterfaceID]int{}, hears: map[network.InterfaceID]bool{},
+	}
+	index := sandbox.Port(id)
 	if err := addIngress(tc, index); err != nil {
 		return nil, err
 	}
@@ -69,7 +77,7 @@ func newPort(tc *netlink.Handle, node int, params radio.Params) (*port, error) {
 	p.group = table{tc, radiates, netlink.HANDLE_MIN_INGRESS, secondTable}
 	p.senders = table{tc, index, htb.Handle, firstTable}
 	return p, errors.Join(
-		p.unicast.put(lastFilter, rule{match: toOne(node), action: redirect(sink)}),
+		p.unicast.put(lastFilter, rule{match: toOne(id), action: redirect(sink)}),
 		p.group.put(lastFilter, rule{}),
 		p.senders.put(lastFilter, rule{class: laneClass(0)}),
 	)
@@ -86,13 +94,14 @@ func addIngress(tc *netlink.Handle, index int) error {
 // addPacer leads the node's frames through a queue at its rate, before any is copied, and returns
 // where they come out. The queue is not on wlan0, so that the node's program cannot replace it.
 func (p *port) addPacer() (out int, err error) {
-	in, out, err := addPipe(p.tc, fmt.Sprintf("pace%d", p.node), func(root netlink.QdiscAttrs) netlink.Qdisc {
+	in, out, err := addPipe(p.tc, fmt.Sprintf("pace%d", p.id), func(root netlink.QdiscAttrs) netlink.Qdisc {
 		return &netlink.Netem{QdiscAttrs: root, Limit: radio.QueueLimit, Rate64: uint64(max(1, math.Round(p.params.Rate/8)))}
 	})
 	if err != nil {
 		return 0, err
 	}
-	feed := table{p.tc, sandbox.Port(p.node), netlink.HANDLE_MIN_INGRESS, firstTable}
+	p.pacer = in
+	feed := table{p.tc, sandbox.Port(p.id), netlink.HANDLE_MIN_INGRESS, firstTable}
 	return out, errors.Join(addIngress(p.tc, out), feed.put(lastFilter, rule{action: redirect(in)}))
 }
 
@@ -127,14 +136,14 @@ func laneClass(lane int) uint32 { return netlink.MakeHandle(1, uint16(1+lane)) }
 
 func (p *port) laneShaper(lane int, loss float64) netlink.Qdisc {
 	return shaper(netlink.QdiscAttrs{
-		LinkIndex: sandbox.Port(p.node), Parent: laneClass(lane), Handle: netlink.MakeHandle(uint16(2+lane), 0),
+		LinkIndex: sandbox.Port(p.id), Parent: laneClass(lane), Handle: netlink.MakeHandle(uint16(2+lane), 0),
 	}, p.params, loss)
 }
 
 func (p *port) addLane(loss float64) error {
 	const bytesPerSecond, burst = 4e9, uint32(time.Second / tick)
 	class := &netlink.HtbClass{
-		ClassAttrs: netlink.ClassAttrs{LinkIndex: sandbox.Port(p.node), Parent: netlink.MakeHandle(1, 0), Handle: laneClass(len(p.lanes))},
+		ClassAttrs: netlink.ClassAttrs{LinkIndex: sandbox.Port(p.id), Parent: netlink.MakeHandle(1, 0), Handle: laneClass(len(p.lanes))},
 		Rate:       bytesPerSecond, Ceil: bytesPerSecond, Buffer: burst, Cbuffer: burst, Quantum: 1 << 16,
 	}
 	if err := p.tc.ClassAdd(class); err != nil {
@@ -167,9 +176,9 @@ func (p *port) takeLane(loss float64) (int, error) {
 
 // rewire brings the kernel up to date on the way from p to another port.
 func (p *port) rewire(to *port) error {
-	loss, wanted := p.inRange[to.node]
+	loss, wanted := p.inRange[to.id]
 	wanted = wanted && !p.silent && !to.silent
-	old, wired := p.wired[to.node]
+	old, wired := p.wired[to.id]
 	if wired {
 		to.lanes[old].users--
 	}
@@ -177,28 +186,28 @@ func (p *port) rewire(to *port) error {
 		if !wired {
 			return nil
 		}
-		delete(p.wired, to.node)
-		return errors.Join(p.unicast.remove(filterFor(to.node)), p.group.remove(filterFor(to.node)), to.steer(p.node, old, 0))
+		delete(p.wired, to.id)
+		return errors.Join(p.unicast.remove(filterFor(to.id)), p.group.remove(filterFor(to.id)), to.steer(p.id, old, 0))
 	}
 
 	lane, err := to.takeLane(loss)
 	if err != nil {
 		return err
 	}
-	p.wired[to.node] = lane
-	if err := to.steer(p.node, old, lane); err != nil || wired {
+	p.wired[to.id] = lane
+	if err := to.steer(p.id, old, lane); err != nil || wired {
 		return err
 	}
-	port := sandbox.Port(to.node)
+	port := sandbox.Port(to.id)
 	return errors.Join(
-		p.unicast.put(filterFor(to.node), rule{match: between(p.node, to.node), action: redirect(port)}),
-		p.group.put(filterFor(to.node), rule{match: toGroup(p.node), action: mirror(port)}),
+		p.unicast.put(filterFor(to.id), rule{match: between(p.id, to.id), action: redirect(port)}),
+		p.group.put(filterFor(to.id), rule{match: toGroup(p.id), action: mirror(port)}),
 	)
 }
 
 // steer moves a sender's frames to another lane. Lane 0 takes those that have no filter, so a
 // network with one loss needs none.
-func (p *port) steer(sender, from, to int) error {
+func (p *port) steer(sender network.InterfaceID, from, to int) error {
 	switch to {
 	case from:
 		return nil
@@ -211,7 +220,7 @@ func (p *port) steer(sender, from, to int) error {
 // setSilent ends the classifying of the node's frames before any other table sees them.
 func (p *port) setSilent(silent bool) error {
 	p.silent = silent
-	gate := table{p.tc, sandbox.Port(p.node), netlink.HANDLE_MIN_INGRESS, gateTable}
+	gate := table{p.tc, sandbox.Port(p.id), netlink.HANDLE_MIN_INGRESS, gateTable}
 	if silent {
 		return gate.put(0, rule{})
 	}

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"airbed/internal/radio"
-	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/engine/tap"
 )
@@ -32,7 +32,7 @@ type probe struct {
 	running sync.WaitGroup
 
 	mu       sync.Mutex
-	lateness engine.Histogram
+	lateness fidelity.Histogram
 }
 
 func startProbe(medium *sandbox.Namespace, delay time.Duration) (*probe, error) {
@@ -81,7 +81,7 @@ func (p *probe) run() {
 	}
 }
 
-func (p *probe) read() engine.Histogram {
+func (p *probe) read() fidelity.Histogram {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.lateness

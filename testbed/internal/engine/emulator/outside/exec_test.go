@@ -126,3 +126,27 @@ func TestDoctor(t *testing.T) {
 		r.start().expect(0, "ok  namespaces", "ok  air", "netem", "file descriptors", "airbed run will use")
 	})
 }
+
+func TestACrashWhileHoldingFailsTheRun(t *testing.T) {
+	t.Parallel()
+	r := newTrial(t, `{duration: 0.1s, nodes: {n: {count: 1, command: [sh, -c, "until [ -e go ]; do sleep 0.02; done; echo bye; exit 3"]}}}`).hold()
+	if !r.summary().Passed {
+		t.Fatalf("before the crash: %+v", r.summary())
+	}
+	must(t, os.WriteFile(filepath.Join(r.out, "nodes/n-0/go"), nil, 0o644))
+	r.await("out/summary.json", `"node_crashes": 1`)
+	r.await("out/events.csv", ",crash,n-0")
+	if code, output := r.exec("n-0", "true"); code != 0 || r.summary().Passed {
+		t.Errorf("after the crash exec gave %d, %q, and the summary is %+v", code, output, r.summary())
+	}
+	must(t, r.cmd.Process.Signal(syscall.SIGINT))
+	r.expect(1, "n-0 crashed at", "| bye", "FAILED")
+}
+
+// A trace that comes through a pipe can be read only once.
+func TestTheWorldIsBuiltOnce(t *testing.T) {
+	t.Parallel()
+	r := newTrial(t, "{duration: 0.1s, nodes: {n: {mobility: {trace: /dev/stdin, format: csv}, command: []}}}")
+	r.cmd.Stdin = strings.NewReader("id,time,x,y\na,0,0,0\na,9,90,0\n")
+	r.start().expect(0, "PASSED")
+}

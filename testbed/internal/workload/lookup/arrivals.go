@@ -1,0 +1,103 @@
+package lookup
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sort"
+	"time"
+
+	"airbed/internal/units"
+	"airbed/testbed/internal/workload"
+)
+
+// scheduleArrivals draws the requests. What is asked when and by whom depends on the seed and the
+// scenario alone, and never on what the nodes do, so every engine and binary gets the same.
+func (r *load) scheduleArrivals() {
+	zero, _ := r.Zero()
+	origins := askers(r.World)
+	s, w := r.scenario, r.scenario.Workload
+	keys := r.keys.all[:w.Keys]
+	rank := r.popularity()
+	r.poisson(w.Rate, s.Random("lookups"), func(at time.Duration, random *rand.Rand) {
+		origin, ok := r.pickOn(origins, -1, random)
+		if !ok {
+			return
+		}
+		if w.Target == "key" {
+			r.lookups.get(at, origin, keys[rank(random)])
+		} else if target, ok := r.pickOn(r.peers, origin, random); ok {
+			r.lookups.reach(at, origin, target)
+		}
+	})
+	r.poisson(w.Updates, s.Random("updates"), func(_ time.Duration, random *rand.Rand) {
+		if k := keys[random.IntN(len(keys))]; r.State(k.publisher).Running {
+			r.keys.update(k)
+		}
+	})
+	files, random := r.keys.all[w.Keys:], s.Random("downloads")
+	for i, file := range files {
+		at := s.Duration.Duration / time.Duration(2*len(files)) * time.Duration(i)
+		r.At(zero+at, workload.RankRequests, func() {
+			if leaf, ok := r.pickOn(r.leaves, file.publisher, random); ok {
+				r.downloads.start(leaf, file)
+			}
+		})
+	}
+}
+
+// poisson calls do at random times until the run's end.
+func (r *setting) poisson(rate float64, random *rand.Rand, do func(at time.Duration, random *rand.Rand)) {
+	zero, _ := r.Zero()
+	var seconds float64
+	var schedule func()
+	schedule = func() {
+		if seconds += random.ExpFloat64() / rate; seconds >= r.scenario.Duration.Seconds() {
+			return
+		}
+		at := units.Seconds(seconds)
+		r.At(zero+at, workload.RankRequests, func() {
+			do(at, random)
+			schedule()
+		})
+	}
+	if rate > 0 {
+		schedule()
+	}
+}
+
+// pickOn draws a node that the scenario has switched on, other than except.
+func (r *setting) pickOn(among []int, except int, random *rand.Rand) (int, bool) {
+	eligible := func(node int) bool { return node != except && r.State(node).On }
+	if !slices.ContainsFunc(among, eligible) {
+		return 0, false
+	}
+	for {
+		if node := among[random.IntN(len(among))]; eligible(node) {
+			return node, true
+		}
+	}
+}
+
+// popularity returns a function that draws a key's index.
+func (r *setting) popularity() func(*rand.Rand) int {
+	w := r.scenario.Workload
+	if w.Popularity == "uniform" {
+		return func(random *rand.Rand) int { return random.IntN(w.Keys) }
+	}
+	// rand.Zipf needs an exponent above 1, and the usual ones are not.
+	cumulative, sum := make([]float64, w.Keys), 0.0
+	for i := range cumulative {
+		sum += math.Pow(float64(i+1), -w.Exponent)
+		cumulative[i] = sum
+	}
+	return func(random *rand.Rand) int { return sort.SearchFloat64s(cumulative, random.Float64()*sum) }
+}
+
+func randomBytes(random *rand.Rand, n int) []byte {
+	b := make([]byte, n)
+	for i := range b {
+		b[i] = byte(random.Uint32())
+	}
+	return b
+}

@@ -1,0 +1,111 @@
+package world
+
+import (
+	"slices"
+	"time"
+)
+
+// An Edge of the true graph comes up or goes down. A is less than B.
+type Edge struct {
+	At   time.Duration
+	A, B int
+	Up   bool
+}
+
+// A Graph is the true graph: two nodes are neighbours while they have a link each way. Every running
+// node but a leaf relays, whether it runs the node binary or a daemon.
+type Graph struct {
+	neighbors [][]int32
+	relay     []bool
+	// version counts the changes.
+	version uint64
+}
+
+func newGraph(nodes int) *Graph {
+	return &Graph{neighbors: make([][]int32, nodes), relay: make([]bool, nodes)}
+}
+
+// set reports whether it changed the graph.
+func (g *Graph) set(e Edge) bool {
+	if g.Linked(e.A, e.B) == e.Up {
+		return false
+	}
+	g.version++
+	for _, end := range [][2]int{{e.A, e.B}, {e.B, e.A}} {
+		list, other := &g.neighbors[end[0]], int32(end[1])
+		if i, _ := slices.BinarySearch(*list, other); e.Up {
+			*list = slices.Insert(*list, i, other)
+		} else {
+			*list = slices.Delete(*list, i, i+1)
+		}
+	}
+	return true
+}
+
+// Linked reports whether two nodes are neighbours.
+func (g *Graph) Linked(a, b int) bool {
+	_, found := slices.BinarySearch(g.neighbors[a], int32(b))
+	return found
+}
+
+// SetRunning notes that a node has started or ended.
+func (l *Live) SetRunning(node int, running bool) {
+	l.Graph.relay[node] = running && !l.Group(node).Leaf()
+	l.Graph.version++
+}
+
+// Unreachable is the distance to a node that no path leads to.
+const Unreachable = -1
+
+// Paths finds the lengths of shortest paths in a graph as it stands.
+type Paths struct {
+	graph *Graph
+	// barred marks relays that do not carry the traffic in question.
+	barred []bool
+	// known caches distances for one version of the graph.
+	known   map[int][]int16
+	version uint64
+	queue   []int32
+}
+
+// maxKnown bounds the cache, whose rows are as long as the network is large.
+const maxKnown = 512
+
+// Paths returns those through every relay.
+func (g *Graph) Paths() *Paths {
+	return &Paths{graph: g, barred: make([]bool, len(g.relay)), known: map[int][]int16{}}
+}
+
+// Bar keeps the paths out of a node, or lets them in again.
+func (p *Paths) Bar(node int, barred bool) {
+	if p.barred[node] != barred {
+		p.barred[node] = barred
+		clear(p.known)
+	}
+}
+
+// From returns the hops from origin to each relay. The slice is never changed.
+func (p *Paths) From(origin int) []int16 {
+	g := p.graph
+	if p.version != g.version || len(p.known) == maxKnown {
+		p.version = g.version
+		clear(p.known)
+	}
+	if hops, ok := p.known[origin]; ok {
+		return hops
+	}
+	hops := slices.Repeat([]int16{Unreachable}, len(g.relay))
+	hops[origin] = 0
+	p.queue = append(p.queue[:0], int32(origin))
+	for i := 0; i < len(p.queue); i++ {
+		node := p.queue[i]
+		for _, next := range g.neighbors[node] {
+			if hops[next] == Unreachable && g.relay[next] && !p.barred[next] {
+				hops[next] = hops[node] + 1
+				p.queue = append(p.queue, next)
+			}
+		}
+	}
+	p.known[origin] = hops
+	return hops
+}
