@@ -1,39 +1,32 @@
 package sim
 
-import "time"
+import (
+	"time"
 
-// alarms holds one wake-up time for each node, as a tournament tree: setting one replays only the
-// matches above it, and of equal times the lower node wins.
+	"airbed/internal/eventq"
+)
+
+// alarms holds one wake-up time for each node. Of equal times the lower node's comes first.
 type alarms struct {
-	// tree[1] is the winner; node i is the leaf at len(tree)/2 + i.
-	tree []alarm
+	queue   eventq.Queue[int]
+	handles []eventq.Handle
 }
 
-type alarm struct {
-	at   time.Duration
-	node int
-}
+func newAlarms(nodes int) alarms { return alarms{handles: make([]eventq.Handle, nodes)} }
 
-func newAlarms(nodes int) alarms {
-	leaves := 1
-	for leaves < nodes {
-		leaves *= 2
+// first returns never if no alarm is set.
+func (a *alarms) first() (node int, at time.Duration) {
+	if a.queue.Len() == 0 {
+		return 0, never
 	}
-	a := alarms{make([]alarm, 2*leaves)}
-	for i := range a.tree {
-		a.tree[i].at = never
-	}
-	return a
+	at, node = a.queue.Peek()
+	return node, at
 }
-
-func (a *alarms) first() (node int, at time.Duration) { return a.tree[1].node, a.tree[1].at }
 
 func (a *alarms) set(node int, at time.Duration) {
-	winner := alarm{at, node}
-	for i := len(a.tree)/2 + node; i >= 1 && a.tree[i] != winner; i /= 2 {
-		a.tree[i] = winner
-		if rival := a.tree[i^1]; rival.at < winner.at || rival.at == winner.at && i&1 == 1 {
-			winner = rival
-		}
+	if at == never {
+		a.queue.Cancel(&a.handles[node])
+	} else {
+		a.queue.Set(&a.handles[node], at, node, node)
 	}
 }
