@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"airbed/internal/dedup"
 	"airbed/internal/wire"
 	"airbed/node/control"
 	"airbed/node/internal/clock"
@@ -52,7 +53,7 @@ type Peer struct {
 
 	serial   uint64
 	calls    map[uint64]func(*wire.Packet) // what takes the replies to a request, by its ID
-	seen     recent
+	seen     dedup.Cache[mark]
 	latency  clock.Estimate // of this node's lookups
 	waiting  int            // packets without a route
 	requests int            // of the control protocol, still open
@@ -100,6 +101,7 @@ func New(cfg control.Config, definitions []schemes.Definition, out Output) (*Pee
 		self: self, boot: cfg.Boot, definition: definition, replicas: options.Int("replicas"), out: out,
 		rand:  rand.New(rand.NewPCG(mix(cfg.Seed^mix(uint64(self))), mix(cfg.Boot))),
 		calls: map[uint64]func(*wire.Packet){},
+		seen:  dedup.Cache[mark]{Size: marksKept},
 	}
 	if cfg.Position != nil {
 		p.fix = new(*cfg.Position)

@@ -14,6 +14,8 @@ const (
 	pause = 100 * time.Millisecond
 	// maxWaiting bounds the packets that so wait.
 	maxWaiting = 256
+	// marksKept is how many of the latest packets the duplicate cache is sure to know.
+	marksKept = 2048
 )
 
 // tableLink is the peer as its underlay sees it.
@@ -89,7 +91,7 @@ func (p *Peer) relayedArrived(packet *wire.Packet, class schemes.Class) {
 		if packet.Hops++; packet.Hops < wire.MaxHops {
 			p.relay(packet, class, 0)
 		}
-	} else if p.seen.add(mark{wire.Relayed, packet.From, packet.Request.ID}) {
+	} else if p.firstSight(mark{wire.Relayed, packet.From, packet.Request.ID}) {
 		// A hop that arrived but was never acknowledged is tried another way, and so makes twins.
 		p.receive(packet.From, schemes.Message{Kind: packet.MessageKind, Body: packet.Body, Class: class})
 	}
@@ -145,21 +147,8 @@ type mark struct {
 	id     uint64
 }
 
-// recent is a set that forgets its older half when full.
-type recent struct{ young, old map[mark]struct{} }
-
-// add reports whether m is new.
-func (r *recent) add(m mark) bool {
-	const half = 2048
-	if _, found := r.young[m]; found {
-		return false
-	}
-	if _, found := r.old[m]; found {
-		return false
-	}
-	if r.young == nil || len(r.young) >= half {
-		r.young, r.old = map[mark]struct{}{}, r.young
-	}
-	r.young[m] = struct{}{}
-	return true
+// firstSight notes a packet in the duplicate cache, and reports whether it is new.
+func (p *Peer) firstSight(m mark) bool {
+	_, fresh := p.seen.Add(m, p.clock.Now())
+	return fresh
 }

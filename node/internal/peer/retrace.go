@@ -40,7 +40,7 @@ func withoutLoops(path []schemes.NodeID) (cut []schemes.NodeID) {
 
 func (p *Peer) retracedArrived(packet *wire.Packet, class schemes.Class) {
 	r := &packet.Request
-	if packet.Stray && !p.seen.add(mark{packet.Kind, r.Origin(), r.ID}) {
+	if packet.Stray && !p.firstSight(mark{packet.Kind, r.Origin(), r.ID}) {
 		return
 	}
 	switch {
@@ -82,7 +82,7 @@ func (p *Peer) retrace(packet *wire.Packet, class schemes.Class, failed []scheme
 		})
 	case !packet.Stray:
 		packet.Stray, packet.Ahead = true, ahead
-		p.seen.add(mark{packet.Kind, packet.Request.Origin(), packet.Request.ID})
+		p.firstSight(mark{packet.Kind, packet.Request.Origin(), packet.Request.ID})
 		p.link.Broadcast(class, packet.Encode())
 	}
 }

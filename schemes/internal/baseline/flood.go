@@ -3,10 +3,13 @@ package baseline
 import (
 	"time"
 
+	"airbed/internal/dedup"
 	"airbed/schemes"
 )
 
 const (
+	// floodsKept bounds each generation of a duplicate cache, of queries or of notices.
+	floodsKept = 1 << 14
 	// maxRounds is more than any timeout leaves room for.
 	maxRounds = 24
 	// fewNeighbors is how many a query is sent to one by one, acknowledged. Where the network is that
@@ -22,7 +25,7 @@ type flood struct {
 	blind
 	radius  int
 	hopTime time.Duration
-	seen    recent[wave]
+	seen    dedup.Cache[wave]
 	// echo is the smoothed time from passing a query on to hearing a neighbour do so: one hop, out
 	// and back. Rings that did not wait for slow answers would slow them further.
 	echo time.Duration
@@ -39,7 +42,7 @@ func newFlood(host schemes.Host, config schemes.Config) schemes.Scheme {
 	return &flood{
 		blind:  newBlind(host, config),
 		radius: config.Options.Int("radius"), hopTime: config.Options.Duration("hop_time"),
-		seen: recent[wave]{span: 10 * time.Second},
+		seen: dedup.Cache[wave]{Size: floodsKept, Span: 10 * time.Second},
 	}
 }
 
@@ -60,7 +63,7 @@ func (f *flood) Route(r *schemes.Request) {
 func (f *flood) expand(r *schemes.Request, round uint8) {
 	began := f.host.Now()
 	r.State = []byte{round}
-	f.seen.add(wave{r.Origin(), round, r.ID}, began)
+	f.seen.Add(wave{r.Origin(), round, r.ID}, began)
 	f.spread(r)
 	var check func()
 	check = func() {
@@ -82,7 +85,7 @@ func (f *flood) relay(r *schemes.Request) {
 		return
 	}
 	w := wave{r.Origin(), r.State[0], r.ID}
-	age, fresh := f.seen.add(w, f.host.Now())
+	age, fresh := f.seen.Add(w, f.host.Now())
 	if n := len(r.Path); !fresh && n >= 3 && r.Path[n-3] == f.host.Self() {
 		f.echo += (age - f.echo) / 8
 	}

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"time"
 
+	"airbed/internal/dedup"
 	"airbed/schemes"
 )
 
@@ -36,7 +37,7 @@ type notice struct {
 type notices struct {
 	host    schemes.Host
 	refresh time.Duration
-	seen    recent[notice]
+	seen    dedup.Cache[notice]
 	// putAt is when a Put last came for each key held here.
 	putAt map[schemes.Ring]time.Duration
 	// newest is the highest version heard of each key that this peer has published.
@@ -48,7 +49,7 @@ type notices struct {
 func newNotices(host schemes.Host, refresh time.Duration) *notices {
 	return &notices{
 		host: host, refresh: refresh,
-		seen: recent[notice]{span: 12 * time.Second}, putAt: map[schemes.Ring]time.Duration{}, newest: map[schemes.Ring]uint64{},
+		seen: dedup.Cache[notice]{Size: floodsKept, Span: 12 * time.Second}, putAt: map[schemes.Ring]time.Duration{}, newest: map[schemes.Ring]uint64{},
 	}
 }
 
@@ -114,7 +115,7 @@ func (n *notices) Receive(_ schemes.NodeID, m schemes.Message) {
 
 func (n *notices) hear(kind uint8, key string, version uint64) {
 	hash := schemes.Hash(key)
-	if _, fresh := n.seen.add(notice{hash, version}, n.host.Now()); !fresh {
+	if _, fresh := n.seen.Add(notice{hash, version}, n.host.Now()); !fresh {
 		return
 	}
 	if newest, ok := n.newest[hash]; ok {

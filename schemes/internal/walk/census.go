@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"airbed/internal/dedup"
 	"airbed/schemes"
 )
 
@@ -65,12 +66,12 @@ type census struct {
 	holder *holder
 	wait   time.Duration
 	open   map[uint64]map[string][]site
-	// heard and heardBefore are two generations of the rounds that this node has passed on.
-	heard, heardBefore map[uint64]bool
+	// heard has the rounds that this node has passed on.
+	heard dedup.Cache[uint64]
 }
 
 func newCensus(host schemes.Host, holder *holder, wait time.Duration) *census {
-	return &census{host: host, holder: holder, wait: wait, open: map[uint64]map[string][]site{}, heard: map[uint64]bool{}}
+	return &census{host: host, holder: holder, wait: wait, open: map[uint64]map[string][]site{}, heard: dedup.Cache[uint64]{Size: maxHeard}}
 }
 
 // count asks for the holders of up to maxAsked keys, and gives done those that report in time.
@@ -93,7 +94,7 @@ func (c *census) receiveQuestion(from schemes.NodeID, body []byte) {
 		return
 	}
 	round := binary.BigEndian.Uint64(body)
-	if c.heard[round] || c.heardBefore[round] {
+	if c.heard.Has(round, c.host.Now()) {
 		return
 	}
 	q, err := schemes.Decode[question](body[8:])
@@ -104,10 +105,7 @@ func (c *census) receiveQuestion(from schemes.NodeID, body []byte) {
 
 // answer reports this node's copies, and passes the question on.
 func (c *census) answer(round uint64, q question) {
-	if len(c.heard) >= maxHeard {
-		c.heard, c.heardBefore = map[uint64]bool{}, c.heard
-	}
-	c.heard[round] = true
+	c.heard.Add(round, c.host.Now())
 
 	back := slices.Clone(q.Trail)
 	slices.Reverse(back)
