@@ -16,10 +16,17 @@ type delivery struct {
 	tag uint32
 }
 
-// A bench is a channel that records its deliveries.
+type drop struct {
+	to  int
+	tag uint32
+	why Cause
+}
+
+// A bench is a channel that records its deliveries and drops.
 type bench struct {
 	*Channel
-	got []delivery
+	got     []delivery
+	dropped []drop
 }
 
 // star links node 0 to every other node but the last, both ways.
@@ -28,6 +35,7 @@ func star(nodes int, p Params, loss float64) *bench {
 	b.Channel = NewChannel(nodes, p, func(at time.Duration, to int, f Frame) {
 		b.got = append(b.got, delivery{at, to, f.Tag})
 	})
+	b.Dropped = func(to int, f Frame, why Cause) { b.dropped = append(b.dropped, drop{to, f.Tag, why}) }
 	for i := 1; i < nodes-1; i++ {
 		b.SetLink(0, i, loss)
 		b.SetLink(i, 0, loss)
@@ -206,9 +214,10 @@ func TestEveryFrameIsAccountedForAndSeedsRepeat(t *testing.T) {
 			}
 			seen[d.tag] = true
 		}
-		for i := range b.stations {
-			if s := &b.stations[i]; s.carriers != 0 || s.queue.length != 0 {
-				t.Errorf("station %d ends with %d carriers and %d frames", i, s.carriers, s.queue.length)
+		for i, q := range b.queues {
+			carriers := b.phy.radios[i].carriers
+			if carriers != 0 || q.length != 0 {
+				t.Errorf("station %d ends with %d carriers and %d frames", i, carriers, q.length)
 			}
 		}
 		if !slices.Equal(b.got, chaos(p).got) {

@@ -2,221 +2,158 @@ package radio
 
 import "time"
 
-// The distributed coordination function of IEEE 802.11, basic access, with the timing of DSSS.
 const (
-	preamble = 192 * time.Microsecond
-	slot     = 20 * time.Microsecond
-	sifs     = 10 * time.Microsecond
-	difs     = sifs + 2*slot
-	// ackTime is 14 bytes at 1 Mbit/s.
-	ackTime = preamble + 14*8*time.Microsecond
-	// eifs leaves room for the acknowledgement of a frame that a station could not read. It is also
-	// the wait after overhearing a unicast, whose duration field reserves the same room.
-	eifs = sifs + ackTime + difs
-	// senseTime is how long a station takes to notice a carrier. At half a slot either way, stations
-	// whose slots are not aligned collide as often as those whose slots are.
-	senseTime = slot / 2
-
-	minWindow, maxWindow = 31, 1023
-	maxTries             = 7
-
+	// retryLimit is the standard's short retry limit, which counts the first try.
+	retryLimit = 7
 	// macOverhead replaces the Ethernet header (14 bytes) by the 802.11 header, LLC/SNAP and checksum.
 	macOverhead = 24 + 8 + 4 - 14
 )
 
-// access is a station's part in DCF.
-type access struct {
-	// carriers counts the transmissions that the station senses, its own too.
-	carriers int32
-	// clean says that the one carrier has had the air to itself since it began.
-	clean bool
-	// countFrom is when the backoff starts or started to count down, if no carrier comes first.
-	countFrom time.Duration
+// dcf is CSMA/CA: the distributed coordination function of IEEE 802.11, with basic access. An
+// exchange is a backoff, a data frame and, for a unicast, its acknowledgement.
+type dcf struct {
+	*medium
+	stations []contender
+	// heard collects who has received the frame at hand.
+	heard []int32
+}
 
-	// contending says that the first frame waits for slots more idle slots; counting, that they are
-	// running. Freezing only ever puts an attempt off, so the station keeps its one entry on the
-	// agenda (booked) and books again if that comes too early.
-	contending, counting, booked bool
-	slots                        int32
-	tries                        int
-	// received says that the addressee has the first frame, so that it discards further tries.
-	received bool
-	// failure is why the last try did not reach the addressee.
-	failure Cause
-
-	// audience is who was in range when the station's present transmission began.
-	audience []link
+// A contender is one station's part in DCF.
+type contender struct {
+	backoff
+	tries int32
 	// acking is the station whose frame this one is about to acknowledge.
 	acking int32
+	// delivered says that the addressee has the first frame, so that it discards further tries.
+	delivered bool
+	// failure is why the last try did not reach the addressee.
+	failure Cause
+	// decoded says that the station has read the transmission that is ending, so need not wait EIFS.
+	decoded bool
 }
 
-func (a *access) due() time.Duration { return a.countFrom + time.Duration(a.slots)*slot }
-
-// backOff draws the wait before a try. The first try has one too, or else all the neighbours that
-// pass on a broadcast would start in the same instant.
-func (c *Channel) backOff(now time.Duration, id int32) {
-	s := &c.stations[id]
-	window := min((minWindow+1)<<s.tries-1, maxWindow)
-	s.contending, s.slots = true, c.random.Int32N(int32(window)+1)
-	s.countFrom = max(s.countFrom, now+difs)
-	c.resume(id)
+func (d *dcf) serve(now time.Duration, id int32) {
+	s := &d.stations[id]
+	s.tries, s.delivered = 0, false
+	d.backOff(now, id)
 }
 
-// resume lets a station's backoff run if the air is free.
-func (c *Channel) resume(id int32) {
-	s := &c.stations[id]
-	if !s.contending || s.carriers > 0 {
-		return
-	}
-	s.counting = true
-	if !s.booked {
-		s.booked = true
-		c.agenda.add(s.due(), attempt, id)
-	}
-}
-
-// sense starts a carrier at a station, which freezes its backoff unless it is too late for that.
-func (a *access) sense(now time.Duration) {
-	a.carriers++
-	a.clean = a.carriers == 1
-	if a.counting && a.due() >= now+senseTime {
-		a.counting = false
-		a.slots -= int32(max(0, now-a.countFrom) / slot)
+func (d *dcf) handle(now time.Duration, s step, id int32) {
+	switch s {
+	case attempt:
+		if d.backoffOver(now, id) {
+			d.startData(now, id)
+		}
+	case dataEnd:
+		d.endData(now, id)
+	case ackStart:
+		d.startAck(now, id)
+	case ackEnd:
+		d.endAck(now, id)
+	case ackTimeout:
+		d.retry(now, id)
 	}
 }
 
-// release ends a carrier at a station, which then waits for gap before it counts again.
-func (c *Channel) release(now time.Duration, id int32, gap time.Duration) {
-	s := &c.stations[id]
-	s.carriers--
-	s.countFrom = max(s.countFrom, now+gap)
-	c.resume(id)
-}
-
-// transmit puts a station's carrier on the air. A radio cannot listen while it sends.
-func (c *Channel) transmit(now time.Duration, s *station) {
-	s.sense(now)
-	s.clean = false
-	s.audience = append(s.audience[:0], s.links...)
-	for _, l := range s.audience {
-		c.stations[l.to].sense(now)
+// transmit starts a station's transmission, which freezes the backoff of all that sense it.
+func (d *dcf) transmit(now time.Duration, id int32, to int) {
+	t := &d.phy.timing
+	d.stations[id].freeze(now, t)
+	for _, l := range d.phy.begin(id, to).sensers {
+		d.stations[l.to].freeze(now, t)
 	}
 }
 
-func (c *Channel) attempt(now time.Duration, id int32) {
-	s := &c.stations[id]
-	s.booked = false
-	if !s.counting {
-		return
+// release lets the stations that a transmission held up count again, after their interframe space.
+func (d *dcf) release(now time.Duration, id int32, sensers []link) {
+	afterDIFS, afterEIFS := now+d.phy.difs(), now+d.phy.eifs()
+	for _, l := range sensers {
+		s, from := &d.stations[l.to], afterEIFS
+		if s.decoded {
+			s.decoded, from = false, afterDIFS
+		}
+		d.resume(from, l.to)
 	}
-	if s.due() > now {
-		c.resume(id)
-		return
-	}
-	s.contending, s.counting = false, false
-	f := s.queue.first()
+	d.resume(afterDIFS, id)
+}
+
+func (d *dcf) startData(now time.Duration, id int32) {
+	s, f := &d.stations[id], d.queues[id].first()
 	if f.abandoned {
 		s.failure = RadioOff
-		c.giveUp(now, id)
+		d.giveUp(now, id)
 		return
 	}
 	s.tries++
-	c.transmit(now, s)
-	c.agenda.add(now+preamble+c.serialization(f.Size+macOverhead), dataEnd, id)
+	d.transmit(now, id, f.To)
+	d.schedule(now+d.phy.airtime(f.Size+macOverhead), dataEnd, id)
 }
 
-// hears decides whether a transmission that is ending has reached a station that it was meant for.
-func (c *Channel) hears(l link) (heard bool, whyNot Cause) {
-	r := &c.stations[l.to]
-	if r.silent {
-		return false, RadioOff
-	}
-	if !r.clean {
-		c.counters.Collisions++
-		return false, Collision
-	}
-	return !c.fades(l), LinkLoss
-}
-
-func (c *Channel) endData(now time.Duration, id int32) {
-	s := &c.stations[id]
-	f := s.queue.first()
-	broadcast := f.To == Broadcast
-	c.receivers, s.failure = c.receivers[:0], OutOfRange
-	for _, l := range s.audience {
-		gap := eifs
-		if broadcast || int(l.to) == f.To {
-			switch heard, whyNot := c.hears(l); {
-			case heard:
-				c.receivers, gap = append(c.receivers, l.to), difs
-			case !broadcast:
-				s.failure = whyNot
-			case whyNot != RadioOff:
-				c.drop(int(l.to), &f.Frame, whyNot)
-			}
+func (d *dcf) endData(now time.Duration, id int32) {
+	s, f := &d.stations[id], &d.queues[id].first().Frame
+	signal := d.phy.end(id)
+	d.heard, s.failure = d.heard[:0], OutOfRange
+	for _, l := range signal.receivers {
+		switch why := d.phy.receive(l, d.random); {
+		case why == received:
+			d.heard = append(d.heard, l.to)
+			d.stations[l.to].decoded = true
+		case f.To != Broadcast:
+			s.failure = why
+		case why != RadioOff:
+			d.drop(int(l.to), *f, why)
 		}
-		c.release(now, l.to, gap)
 	}
-	c.release(now, id, difs)
+	d.release(now, id, signal.sensers)
 
-	if !s.received {
-		c.delay(now, &f.Frame, c.receivers)
+	if !s.delivered {
+		d.delay(now, f, d.heard)
 	}
 	switch {
-	case broadcast:
-		s.queue.pop()
-		c.serve(now, id)
-	case len(c.receivers) == 0:
-		c.agenda.add(now+sifs+ackTime, noAck, id)
+	case f.To == Broadcast:
+		d.dequeue(now, id)
+	case len(d.heard) == 0:
+		d.schedule(now+d.phy.sifs+d.phy.ack, ackTimeout, id)
 	default:
-		s.received = true
-		c.stations[f.To].acking = id
-		c.agenda.add(now+sifs, ackStart, int32(f.To))
+		s.delivered = true
+		d.stations[f.To].acking = id
+		d.schedule(now+d.phy.sifs, ackStart, int32(f.To))
 	}
 }
 
 // startAck sends without sensing the carrier, as the standard has it.
-func (c *Channel) startAck(now time.Duration, id int32) {
-	c.transmit(now, &c.stations[id])
-	c.agenda.add(now+ackTime, ackEnd, id)
+func (d *dcf) startAck(now time.Duration, id int32) {
+	d.transmit(now, id, int(d.stations[id].acking))
+	d.schedule(now+d.phy.ack, ackEnd, id)
 }
 
-func (c *Channel) endAck(now time.Duration, id int32) {
-	s := &c.stations[id]
-	acknowledged := false
-	for _, l := range s.audience {
-		if l.to == s.acking {
-			acknowledged, _ = c.hears(l)
-		}
-		gap := eifs
-		if c.stations[l.to].clean {
-			gap = difs
-		}
-		c.release(now, l.to, gap)
+func (d *dcf) endAck(now time.Duration, id int32) {
+	signal, sender := d.phy.end(id), d.stations[id].acking
+	acknowledged := len(signal.receivers) > 0 && d.phy.receive(signal.receivers[0], d.random) == received
+	for _, l := range signal.sensers {
+		d.stations[l.to].decoded = d.phy.legible(l.to)
 	}
-	c.release(now, id, difs)
+	d.release(now, id, signal.sensers)
 
 	if acknowledged {
-		c.stations[s.acking].queue.pop()
-		c.serve(now, s.acking)
+		d.dequeue(now, sender)
 	} else {
-		c.retry(now, s.acking)
+		d.retry(now, sender)
 	}
 }
 
-func (c *Channel) retry(now time.Duration, id int32) {
-	if c.stations[id].tries < maxTries {
-		c.backOff(now, id)
+func (d *dcf) retry(now time.Duration, id int32) {
+	if d.stations[id].tries < retryLimit {
+		d.backOff(now, id)
 	} else {
-		c.giveUp(now, id)
+		d.giveUp(now, id)
 	}
 }
 
-func (c *Channel) giveUp(now time.Duration, id int32) {
-	s := &c.stations[id]
-	if f := s.queue.first(); !s.received {
-		c.drop(f.To, &f.Frame, s.failure)
+func (d *dcf) giveUp(now time.Duration, id int32) {
+	s, f := &d.stations[id], d.queues[id].first()
+	if !s.delivered {
+		d.drop(f.To, f.Frame, s.failure)
 	}
-	s.queue.pop()
-	c.serve(now, id)
+	d.dequeue(now, id)
 }

@@ -1,5 +1,9 @@
 // Package radio decides who hears a frame, and when: loss, delay, airtime and contention. It has no
 // I/O and no clock, so the relay and the simulator share it.
+//
+// A [Channel] joins four parts. Propagation says who hears and who senses whom. The PHY says how long
+// a frame takes, whether the carrier is busy, and whether a frame is received. A MAC, the ideal one
+// or CSMA/CA, says when each station sends from its queue. The delay line delivers what was received.
 package radio
 
 import "time"
@@ -12,7 +16,7 @@ type Params struct {
 	// Rate is each sender's, over all its links, in bits a second of whole Ethernet frames. Zero is
 	// no limit.
 	Rate float64
-	// Contention shares the channel by 802.11 DCF. It needs a Rate.
+	// Contention shares the channel by CSMA/CA, as 802.11 DCF. It needs a Rate.
 	Contention bool
 	Seed       uint64
 }

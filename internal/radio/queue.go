@@ -5,41 +5,15 @@ import "time"
 // QueueLimit is how many frames a sender with a rate holds, the one being sent included.
 const QueueLimit = 50
 
-type link struct {
-	to   int32
-	loss float64
-}
-
-type station struct {
-	// links lead to the stations that hear this one, by rising index.
-	links  []link
-	silent bool
-	queue  queue
-	access
-}
-
-// find returns where the link to a station is, or would be.
-func (s *station) find(to int) (int, bool) {
-	low, high := 0, len(s.links)
-	for low < high {
-		if middle := (low + high) / 2; int(s.links[middle].to) < to {
-			low = middle + 1
-		} else {
-			high = middle
-		}
-	}
-	return low, low < len(s.links) && int(s.links[low].to) == to
-}
-
 type queued struct {
 	Frame
 	since time.Duration
-	// abandoned marks the first frame of a station that fell silent. Steps on the agenda refer to
-	// it, so it stays until the next of them.
+	// abandoned marks the first frame of a station that fell silent. Pending events refer to it, so
+	// it stays until the next of them.
 	abandoned bool
 }
 
-// queue is a ring of frames, made when it is first needed.
+// A queue is a station's transmit queue: a ring of frames, made when it is first needed.
 type queue struct {
 	ring         *[QueueLimit]queued
 	head, length int

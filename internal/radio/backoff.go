@@ -1,0 +1,69 @@
+package radio
+
+import "time"
+
+// A backoff is a station's count of idle slots before it may send.
+type backoff struct {
+	// countFrom is when it starts or started to count down, if no carrier comes first.
+	countFrom time.Duration
+	slots     int32
+	// contending says that the first frame waits for slots more idle slots; counting, that they are
+	// running. Freezing only ever puts an attempt off, so the station keeps its one event in the
+	// queue (booked) and books again if that comes too early.
+	contending, counting, booked bool
+}
+
+func (b *backoff) due(t *timing) time.Duration { return b.countFrom + time.Duration(b.slots)*t.slot }
+
+// freeze stops the count as a carrier begins, unless it is too late to notice that.
+func (b *backoff) freeze(now time.Duration, t *timing) {
+	if b.counting && b.due(t) >= now+t.senseTime() {
+		b.counting = false
+		b.slots -= int32(max(0, now-b.countFrom) / t.slot)
+	}
+}
+
+// backOff draws the wait before a try. The first try has one too, or else all the neighbours that
+// pass on a broadcast would start in the same instant.
+func (d *dcf) backOff(now time.Duration, id int32) {
+	s := &d.stations[id]
+	window := min((d.phy.minWindow+1)<<s.tries-1, d.phy.maxWindow)
+	s.contending, s.slots = true, d.random.Int32N(window+1)
+	d.resume(now+d.phy.difs(), id)
+}
+
+// resume lets a station's backoff run, no sooner than from, if the air is free.
+func (d *dcf) resume(from time.Duration, id int32) {
+	s := &d.stations[id]
+	s.countFrom = max(s.countFrom, from)
+	if s.contending {
+		d.count(id)
+	}
+}
+
+func (d *dcf) count(id int32) {
+	if d.phy.busy(id) {
+		return
+	}
+	s := &d.stations[id]
+	s.counting = true
+	if !s.booked {
+		s.booked = true
+		d.schedule(s.due(&d.phy.timing), attempt, id)
+	}
+}
+
+// backoffOver takes a station's booked event, and reports whether the station may send now.
+func (d *dcf) backoffOver(now time.Duration, id int32) bool {
+	s := &d.stations[id]
+	s.booked = false
+	if !s.counting {
+		return false
+	}
+	if s.due(&d.phy.timing) > now {
+		d.count(id)
+		return false
+	}
+	s.contending, s.counting = false, false
+	return true
+}

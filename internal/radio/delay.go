@@ -1,0 +1,55 @@
+package radio
+
+import "time"
+
+// A delayLine holds the frames that have been received, until they are due. They hold nobody up.
+type delayLine struct {
+	delay, jitter time.Duration
+	flights       []flight
+	// spare lists the flights that are not in use.
+	spare []int32
+}
+
+// A flight is a frame that is waiting out the delay.
+type flight struct {
+	frame Frame
+	to    []int32
+}
+
+// delay schedules a frame's deliveries. Without jitter they share one event.
+func (m *medium) delay(now time.Duration, f *Frame, receivers []int32) {
+	if m.line.jitter == 0 && len(receivers) > 0 {
+		m.launch(now, f, receivers)
+		return
+	}
+	for i := range receivers {
+		m.launch(now, f, receivers[i:i+1])
+	}
+}
+
+// launch draws one delay, after which the frame arrives at these receivers.
+func (m *medium) launch(now time.Duration, f *Frame, receivers []int32) {
+	delay, jitter := m.line.delay, m.line.jitter
+	if jitter > 0 {
+		delay = max(0, delay-jitter+time.Duration(m.random.Int64N(int64(2*jitter)+1)))
+	}
+	m.events.Push(now+delay, 0, event{m.line.hold(f, receivers), arrive})
+}
+
+// hold keeps a frame, and returns its flight.
+func (l *delayLine) hold(f *Frame, receivers []int32) int32 {
+	id, last := int32(len(l.flights)), len(l.spare)-1
+	if last >= 0 {
+		id, l.spare = l.spare[last], l.spare[:last]
+	} else {
+		l.flights = append(l.flights, flight{})
+	}
+	fl := &l.flights[id]
+	fl.frame, fl.to = *f, append(fl.to[:0], receivers...)
+	return id
+}
+
+func (l *delayLine) free(id int32) {
+	l.flights[id].frame.Data = nil
+	l.spare = append(l.spare, id)
+}

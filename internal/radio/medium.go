@@ -1,0 +1,64 @@
+package radio
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"airbed/internal/eventq"
+)
+
+// A step is something that the channel does at a set time.
+type step uint8
+
+const (
+	arrive     step = iota // a flight reaches its receivers
+	sent                   // under the ideal MAC, the last bit of a station's first frame has left
+	attempt                // a station's backoff may have run out
+	dataEnd                // its data frame ends
+	ackStart               // it acknowledges
+	ackEnd                 // its acknowledgement ends
+	ackTimeout             // it has waited for one in vain
+)
+
+type event struct {
+	// subject is a flight for arrive, and otherwise a station.
+	subject int32
+	step    step
+}
+
+// A medium is what a MAC works with: the layers below it, the queues above, and time and chance.
+type medium struct {
+	propagation propagation
+	phy         phy
+	mac         mac
+	queues      []queue
+	line        delayLine
+
+	events eventq.Queue[event]
+	random *rand.Rand
+	// drop counts and reports a frame that will not reach a receiver.
+	drop func(to int, f Frame, why Cause)
+}
+
+// schedule has the MAC handle a station's step at a time.
+func (m *medium) schedule(at time.Duration, s step, id int32) { m.events.Push(at, 0, event{id, s}) }
+
+// enqueue adds a frame to its sender's queue, or drops it at the tail.
+func (m *medium) enqueue(now time.Duration, f *Frame) {
+	q := &m.queues[f.From]
+	switch {
+	case !q.push(*f, now):
+		m.drop(f.To, *f, QueueFull)
+	case q.length == 1:
+		m.mac.serve(now, int32(f.From))
+	}
+}
+
+// dequeue is done with a station's first frame, and has the MAC start on the next.
+func (m *medium) dequeue(now time.Duration, id int32) {
+	q := &m.queues[id]
+	q.pop()
+	if q.length > 0 {
+		m.mac.serve(max(now, q.first().since), id)
+	}
+}
