@@ -55,6 +55,13 @@ func (c *Channel) SetSilent(node int, silent bool) {
 	}
 }
 
+// SetDelay replaces the Params' Delay and Jitter, for the frames that are received from now on.
+func (c *Channel) SetDelay(delay, jitter time.Duration) { c.line.delay, c.line.jitter = delay, jitter }
+
+// SetDuplication sets the chance, at first 0, that a receiver gets a frame twice. The second copy
+// has a delay of its own and takes no airtime, and the counters count it like the first.
+func (c *Channel) SetDuplication(chance float64) { c.line.duplication = chance }
+
 // Send hands over a frame at time now, which never goes back. Advance to now first, or the frame
 // may find a queue full that has since drained. The channel keeps f.Data until the last delivery.
 func (c *Channel) Send(now time.Duration, f Frame) {

@@ -117,6 +117,41 @@ func TestJitterIsUniformAndNeverNegative(t *testing.T) {
 	}
 }
 
+func TestANewDelayLeavesFramesOnTheirWayAlone(t *testing.T) {
+	b := star(3, Params{Delay: 5 * ms}, 0)
+	b.Send(0, Frame{To: 1, Tag: 1})
+	b.SetDelay(2*ms, 0)
+	b.Send(0, Frame{To: 1, Tag: 2})
+	b.drain()
+	want := []delivery{{2 * ms, 1, 2}, {5 * ms, 1, 1}}
+	if !slices.Equal(b.got, want) {
+		t.Errorf("delivered %v, want %v", b.got, want)
+	}
+}
+
+func TestDuplicationIsDrawnForEachReceiver(t *testing.T) {
+	const frames, chance = 10000, 0.25
+	b := star(4, Params{}, 0)
+	b.SetDuplication(chance)
+	for tag := range uint32(frames) {
+		b.Send(0, Frame{To: Broadcast, Tag: tag})
+	}
+	b.drain()
+	copies := make([]int, frames)
+	for _, d := range b.got {
+		copies[d.tag]++
+	}
+	share := map[int]float64{}
+	for _, n := range copies {
+		share[n] += 1.0 / frames
+	}
+	for n, want := range map[int]float64{2: (1 - chance) * (1 - chance), 3: 2 * chance * (1 - chance), 4: chance * chance} {
+		if math.Abs(share[n]-want) > 0.02 {
+			t.Errorf("a share of %.3f arrived %d times at two receivers, want %.3f", share[n], n, want)
+		}
+	}
+}
+
 func TestLossRates(t *testing.T) {
 	const frames, loss = 20000, 0.6
 	dcf := Params{Rate: 2e6, Contention: true}

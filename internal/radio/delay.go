@@ -5,7 +5,9 @@ import "time"
 // A delayLine holds the frames that have been received, until they are due. They hold nobody up.
 type delayLine struct {
 	delay, jitter time.Duration
-	flights       []flight
+	// duplication is the chance that a frame arrives twice.
+	duplication float64
+	flights     []flight
 	// spare lists the flights that are not in use.
 	spare []int32
 }
@@ -16,14 +18,17 @@ type flight struct {
 	to    []int32
 }
 
-// delay schedules a frame's deliveries. Without jitter they share one event.
+// delay schedules a frame's deliveries. Without jitter or duplication they share one event.
 func (m *medium) delay(now time.Duration, f *Frame, receivers []int32) {
-	if m.line.jitter == 0 && len(receivers) > 0 {
+	if m.line.jitter == 0 && m.line.duplication == 0 && len(receivers) > 0 {
 		m.launch(now, f, receivers)
 		return
 	}
 	for i := range receivers {
 		m.launch(now, f, receivers[i:i+1])
+		if m.line.duplication > 0 && m.random.Float64() < m.line.duplication {
+			m.launch(now, f, receivers[i:i+1])
+		}
 	}
 }
 
