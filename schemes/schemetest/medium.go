@@ -1,187 +1,109 @@
 package schemetest
 
 import (
-	"os"
+	"encoding/binary"
 	"slices"
 	"time"
 
-	"airbed/internal/journal"
+	"airbed/internal/radio"
 	"airbed/node"
-	"airbed/node/control"
 	"airbed/schemes"
 )
 
-// logging shows the nodes' logs.
-var logging = os.Getenv("SCHEMETEST_LOG") != ""
+const (
+	// headers are Ethernet, IPv4 and UDP, which take airtime too.
+	headers = 14 + 20 + 8
+	// A frame's Tag is its class. With tapped added, its Data goes on after the datagram, with 4 bytes
+	// for each receiver that the Tap let it through to.
+	tapped = 1 << 8
+)
 
-// A member is one node, and the [node.Output] of its core.
-type member struct {
-	net     *Network
-	index   int
-	hears   []int
-	core    *node.Core
-	scheme  schemes.Scheme
-	host    schemes.Host
-	boot    uint64
-	born    time.Duration
-	journal journal.Memory
-	// wake is the time of the entry that will advance the core, if waking.
-	wake   time.Duration
-	waking bool
-
-	ready  bool
-	keys   map[string]bool
-	events []control.Message
+// radioSettings are the fields of a Network that the channel has been given.
+type radioSettings struct {
+	loss, rate float64
+	contention bool
 }
 
-func (m *member) age() time.Duration { return m.net.now - m.born }
+// Collisions counts the receptions that another transmission has spoilt, under Contention.
+func (n *Network) Collisions() int { return n.formerCollisions + int(n.channel.Counters().Collisions) }
 
-func (m *member) schedule() {
-	if m.core.Left() {
-		m.net.Kill(m.index)
-	} else if at, ok := m.core.Next(); ok && (!m.waking || m.born+at < m.wake) {
-		m.wake, m.waking = max(m.born+at, m.net.now), true
-		m.net.agenda.add(entry{at: m.wake, to: m})
+// QueueDrops counts the frames that found their sender's queue full, under a Rate.
+func (n *Network) QueueDrops() int { return n.queueDrops }
+
+// configureRadio gives the channel the fields that a test may have changed. It precedes each use.
+func (n *Network) configureRadio() {
+	was := n.settings
+	n.settings = radioSettings{n.Loss, n.Rate, n.Contention}
+	switch {
+	case n.Rate != was.rate || n.Contention != was.contention:
+		n.formerCollisions = n.Collisions()
+		n.openChannel()
+	case n.Loss != was.loss:
+		n.setLinks()
+	}
+	// The channel's jitter goes either way.
+	n.channel.SetDelay(n.Delay+n.Jitter/2, n.Jitter/2)
+	n.channel.SetDuplication(n.Repeat)
+}
+
+func (n *Network) openChannel() {
+	if !(n.Rate >= 0) || n.Contention && n.Rate == 0 {
+		n.t.Fatalf("Rate is %v: it must be above 0 with Contention, and never below", n.Rate)
+	}
+	n.channel = radio.NewChannel(len(n.members), radio.Params{Rate: n.Rate, Contention: n.Contention, Seed: n.seed}, n.deliver)
+	n.channel.Dropped = func(_ int, _ radio.Frame, why radio.Cause) {
+		if why == radio.QueueFull {
+			n.queueDrops++
+		}
+	}
+	for i, m := range n.members {
+		n.channel.SetSilent(i, !m.radioOn)
+	}
+	n.setLinks()
+}
+
+func (n *Network) setLinks() {
+	for from, m := range n.members {
+		for _, to := range m.hears {
+			n.channel.SetLink(from, to, n.settings.loss)
+		}
 	}
 }
 
-func (m *member) Transmit(to schemes.NodeID, class schemes.Class, datagram []byte) {
-	n, receivers := m.net, m.hears
-	n.bytes[class] += len(datagram)
+func (n *Network) transmit(from *member, to schemes.NodeID, class schemes.Class, datagram []byte) {
+	f := radio.Frame{From: from.index, To: radio.Broadcast, Size: headers + len(datagram), Data: datagram, Tag: uint32(class)}
 	if to != node.Everyone {
-		i := slices.Index(receivers, n.Index(to))
-		receivers = receivers[max(i, 0) : i+1]
-	}
-	for _, i := range receivers {
-		if n.Tap != nil && !n.Tap(m.index, i, class, datagram) || n.Loss > 0 && n.rand.Float64() < n.Loss {
-			continue
-		}
-		copies := 1
-		if n.Repeat > 0 && n.rand.Float64() < n.Repeat {
-			copies++
-		}
-		for range copies {
-			at := n.now + n.Delay + time.Duration(n.rand.Int64N(int64(n.Jitter)+1))
-			n.agenda.add(entry{at: at, to: n.members[i], from: n.ID(m.index), class: class, datagram: datagram, frame: true})
+		f.To = n.Index(to)
+		if f.To < 0 || f.To >= len(n.members) {
+			return // A real node would find no link address to send it to.
 		}
 	}
+	if n.Tap != nil {
+		f.Tag, f.Data = f.Tag|tapped, slices.Clip(datagram)
+		for _, i := range from.hears {
+			if (f.To == radio.Broadcast || f.To == i) && (n.Tap == nil || n.Tap(from.index, i, class, datagram)) {
+				f.Data = binary.BigEndian.AppendUint32(f.Data, uint32(i))
+			}
+		}
+	}
+	n.configureRadio()
+	n.channel.Send(n.now, f)
 }
 
-func (m *member) Journal() schemes.Journal { return &m.journal }
-
-func (m *member) Report(message control.Message) {
-	switch message.Event {
-	case "":
-		reply := m.net.replies[message.ID]
-		if reply == nil {
-			m.net.t.Errorf("node %d sent a reply that nobody waits for: %+v", m.index, message)
-			return
-		}
-		*reply = message
-		delete(m.net.replies, message.ID)
-		return
-	case control.Ready, control.Unready:
-		m.ready = message.Event == control.Ready
-	case control.Stored, control.Dropped:
-		m.keys[message.Key] = message.Event == control.Stored
-	}
-	m.events = append(m.events, message)
-}
-
-func (m *member) Log(_ time.Duration, line string) {
-	if logging {
-		m.net.t.Logf("%9.3f node %d: %s", m.net.now.Seconds(), m.index, line)
+// deliver makes each arrival an event of its own, so that RunUntil can stop between any two.
+func (n *Network) deliver(at time.Duration, to int, f radio.Frame) {
+	size := f.Size - headers
+	if f.Tag&tapped == 0 || lists(f.Data[size:], to) {
+		class := schemes.Class(f.Tag &^ tapped)
+		n.events.Push(at, 0, event{to: n.members[to], from: n.ID(f.From), class: class, datagram: f.Data[:size:size], arrival: true})
 	}
 }
 
-// Run lets time pass.
-func (n *Network) Run(d time.Duration) { n.RunUntil(d, func() bool { return false }) }
-
-// RunUntil lets time pass until done reports true, or for limit, and returns which.
-func (n *Network) RunUntil(limit time.Duration, done func() bool) bool {
-	const spinning = 5_000_000
-	// A test may use a node's host between runs, which must then know the time, and be heeded.
-	n.advanceAll()
-	end, steps := n.now+limit, 0
-	for !done() {
-		if len(n.agenda.heap) == 0 || n.agenda.heap[0].at > end {
-			n.now = end
-			n.advanceAll()
-			return done()
-		}
-		e := n.agenda.take()
-		if steps++; e.at > n.now {
-			n.now, steps = e.at, 0
-		} else if steps > spinning {
-			n.t.Fatalf("time stands still at %v, with node %d busy", n.now, e.to.index)
-		}
-		switch m := e.to; {
-		case m.core == nil:
-		case e.frame:
-			m.core.Receive(m.age(), e.from, e.class, e.datagram)
-			m.schedule()
-		case m.waking && m.wake == e.at:
-			m.waking = false
-			m.core.Advance(m.age())
-			m.schedule()
+func lists(receivers []byte, node int) bool {
+	for entry := range slices.Chunk(receivers, 4) {
+		if int(binary.BigEndian.Uint32(entry)) == node {
+			return true
 		}
 	}
-	n.advanceAll()
-	return true
-}
-
-func (n *Network) advanceAll() {
-	for _, m := range n.members {
-		if m.core != nil {
-			m.core.Advance(m.age())
-			m.schedule()
-		}
-	}
-}
-
-// An entry is a frame that arrives, or else a core's time to advance.
-type entry struct {
-	at       time.Duration
-	order    uint64
-	to       *member
-	datagram []byte
-	from     schemes.NodeID
-	class    schemes.Class
-	frame    bool
-}
-
-func (e *entry) before(f *entry) bool { return e.at < f.at || e.at == f.at && e.order < f.order }
-
-// An agenda is a heap of entries. container/heap would allocate for each.
-type agenda struct {
-	heap  []entry
-	added uint64
-}
-
-func (a *agenda) add(e entry) {
-	a.added++
-	e.order = a.added
-	a.heap = append(a.heap, e)
-	a.raise(e, len(a.heap)-1)
-}
-
-func (a *agenda) raise(e entry, hole int) {
-	for ; hole > 0 && e.before(&a.heap[(hole-1)/2]); hole = (hole - 1) / 2 {
-		a.heap[hole] = a.heap[(hole-1)/2]
-	}
-	a.heap[hole] = e
-}
-
-func (a *agenda) take() entry {
-	n := len(a.heap) - 1
-	first, last, hole := a.heap[0], a.heap[n], 0
-	for child := 1; child < n; child = 2*hole + 1 {
-		if child+1 < n && a.heap[child+1].before(&a.heap[child]) {
-			child++
-		}
-		a.heap[hole], hole = a.heap[child], child
-	}
-	a.raise(last, hole)
-	a.heap = a.heap[:n]
-	return first
+	return false
 }

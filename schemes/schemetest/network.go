@@ -1,4 +1,4 @@
-// Package schemetest tests schemes on real node cores in virtual time.
+// Package schemetest tests schemes on real node cores in virtual time, over the testbed's radio model.
 //
 // [Conformance] and [Faults] are the suites that every scheme passes. A [Network] is for a scheme's
 // own tests. One seed always gives one history.
@@ -7,11 +7,12 @@ package schemetest
 import (
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
 
+	"airbed/internal/eventq"
+	"airbed/internal/radio"
 	"airbed/node"
 	"airbed/node/control"
 	"airbed/schemes"
@@ -37,7 +38,13 @@ type Network struct {
 	// Delay, at first 1 ms, and up to Jitter more, which reorders. All may be changed at any time.
 	Loss, Repeat  float64
 	Delay, Jitter time.Duration
+	// Rate, unless 0, is the bits a second at which each node sends from a queue of 50 frames.
+	// Contention, which needs a Rate, shares the channel by CSMA/CA: frames collide, and Loss strikes
+	// each of a unicast's 7 tries. Changing either loses the frames that are on their way.
+	Rate       float64
+	Contention bool
 	// Tap, if set, sees each frame for each receiver in range, and returns whether it gets through.
+	// It is called as the node hands the frame over. One that it stops still takes its airtime.
 	Tap func(from, to int, class schemes.Class, datagram []byte) bool
 
 	t          testing.TB
@@ -45,14 +52,18 @@ type Network struct {
 	options    schemes.Options
 	layout     Layout
 	seed       uint64
-	rand       *rand.Rand
 	members    []*member
 	cuts       map[[2]int]bool
 	now        time.Duration
-	agenda     agenda
+	events     eventq.Queue[event]
 	serial     uint64
 	replies    map[uint64]*control.Message
 	bytes      [schemes.Data + 1]int
+
+	channel  *radio.Channel
+	settings radioSettings
+	// formerCollisions are those of the channels before this one.
+	formerCollisions, queueDrops int
 }
 
 // NewNetwork starts every node of a layout. It fails the test if the options are wrong.
@@ -67,11 +78,12 @@ func NewNetwork(t testing.TB, d schemes.Definition, options schemes.Options, lay
 	layout.Points = slices.Clone(layout.Points)
 	n := &Network{
 		Delay: time.Millisecond, t: t, definition: d, options: resolved, layout: layout, seed: seed,
-		rand: rand.New(rand.NewPCG(seed, 1)), cuts: map[[2]int]bool{}, replies: map[uint64]*control.Message{},
+		cuts: map[[2]int]bool{}, replies: map[uint64]*control.Message{},
 	}
 	for i := range layout.Points {
 		n.members = append(n.members, &member{net: n, index: i})
 	}
+	n.openChannel()
 	n.relink()
 	for i := range n.members {
 		n.Start(i)
@@ -121,6 +133,7 @@ func (n *Network) Start(index int) {
 		return
 	}
 	m.boot++
+	m.switchRadio(true)
 	m.born, m.keys = n.now, map[string]bool{}
 	var position *control.Position
 	if !math.IsNaN(at.X) {
@@ -145,7 +158,8 @@ func (n *Network) Start(index int) {
 // Kill ends a node at once.
 func (n *Network) Kill(node int) {
 	m := n.members[node]
-	m.core, m.scheme, m.keys, m.ready, m.waking = nil, nil, nil, false, false
+	m.end()
+	m.switchRadio(false)
 }
 
 // Stop has a node leave gracefully, which takes under two seconds.
@@ -172,6 +186,7 @@ func (n *Network) Cut(a, b int) {
 	for _, end := range [][2]int{{a, b}, {b, a}} {
 		m := n.members[end[0]]
 		m.hears = slices.DeleteFunc(m.hears, func(i int) bool { return i == end[1] })
+		n.channel.RemoveLink(end[0], end[1])
 	}
 }
 
@@ -182,7 +197,10 @@ func (n *Network) Heal() {
 }
 
 func (n *Network) relink() {
-	for _, m := range n.members {
+	for from, m := range n.members {
+		for _, to := range m.hears {
+			n.channel.RemoveLink(from, to)
+		}
 		m.hears = m.hears[:0]
 	}
 	for _, l := range n.layout.links() {
@@ -190,6 +208,7 @@ func (n *Network) relink() {
 			a.hears, b.hears = append(a.hears, b.index), append(b.hears, a.index)
 		}
 	}
+	n.setLinks()
 }
 
 func (l Layout) links() (links [][2]int) {
@@ -248,5 +267,5 @@ func (n *Network) Get(node int, key string) control.Message {
 
 // Inject hands a node a datagram, as if from an address.
 func (n *Network) Inject(node int, from schemes.NodeID, class schemes.Class, datagram []byte) {
-	n.agenda.add(entry{at: n.now, to: n.members[node], from: from, class: class, datagram: datagram, frame: true})
+	n.events.Push(n.now, 0, event{to: n.members[node], from: from, class: class, datagram: datagram, arrival: true})
 }
