@@ -56,7 +56,7 @@ func TestLostReplicaReturns(t *testing.T) {
 	}
 }
 
-func TestRestoreHastensThePublisherToo(t *testing.T) {
+func TestRestoreExpeditesThePublisherToo(t *testing.T) {
 	n, publisher := owners(t, 1)
 	n.Scheme(n.Holders("k")[0]).(*owner).Discard("k")
 	n.Scheme(publisher).(*owner).Restore()

@@ -219,7 +219,7 @@ func emulate(t *testing.T, args ...string) string {
 	return dir
 }
 
-func TestACrowdOfLeavesHandsOff(t *testing.T) { emulate(t, "testdata/crowd.yaml") }
+func TestManyLeavesHandOff(t *testing.T) { emulate(t, "testdata/crowd.yaml") }
 
 func TestADownloadOutlastsBothItsProcesses(t *testing.T) {
 	dir := emulate(t, "testdata/resume.yaml")

@@ -24,7 +24,7 @@ const (
 )
 
 // A radio is the UDP sockets of the three classes on one interface. A leaf has one more, for the
-// broadcasts of upkeep, behind a gate that it shuts while it dozes.
+// control broadcasts, behind a gate that it shuts while it dozes.
 //
 // They never block, and are called raw: an ordinary system call wakes the runtime's monitor thread,
 // which on a host with a thousand nodes costs more than the nodes' own work.

@@ -1,5 +1,6 @@
 // Package link is a node's dealings with those in radio range: hellos and the neighbour table,
-// acknowledged hops, and payloads larger than a frame. It has no I/O, and all its state is bounded.
+// hop-by-hop ARQ, and the fragmentation and reassembly of payloads larger than a frame. It has no
+// I/O, and all its state is bounded.
 package link
 
 import (
@@ -74,14 +75,14 @@ type Link struct {
 	rtt                         clock.Estimate
 	slowest, slowestAt, fastest time.Duration
 
-	// repeats is how often a frame is sent again, on average.
-	repeats float64
-	// haste is the airtime of the latest frames, as of hasteAt.
-	haste, hasteAt time.Duration
+	// retransmissions is how often a frame is sent again, on average.
+	retransmissions float64
+	// burst is the airtime of the latest frames, as of burstAt.
+	burst, burstAt time.Duration
 
 	unicasts, broadcasts, wholes uint64
 	queued                       int // bytes not yet acknowledged
-	assembly                     assembly
+	reassembly                   reassembly
 }
 
 // A station is a node that was heard or sent to. It is a neighbour while present.
@@ -158,7 +159,7 @@ func (l *Link) identify(s *station, f *wire.Frame) bool {
 			return false
 		}
 		l.lose(s)
-		l.assembly.forget(s.id)
+		l.reassembly.forget(s.id)
 		l.beacons -= len(s.beacon)
 		*s = station{id: s.id, formerBoot: s.boot, out: s.out}
 	}
@@ -172,7 +173,7 @@ func (l *Link) identify(s *station, f *wire.Frame) bool {
 func (l *Link) take(s *station, class schemes.Class, f *wire.Frame) {
 	payload := f.Payload
 	if f.Parts > 1 {
-		if payload = l.assembly.add(l.clock.Now(), s.id, f); payload == nil {
+		if payload = l.reassembly.add(l.clock.Now(), s.id, f); payload == nil {
 			return
 		}
 	}
@@ -251,9 +252,9 @@ func (l *Link) cast(to schemes.NodeID, class schemes.Class, payload []byte, hell
 	}
 }
 
-// Usual is the time over one link and back while the channel is not crowded, losses included.
+// Usual is the time over one link and back while the channel is not congested, losses included.
 func (l *Link) Usual() time.Duration {
-	return min(l.rtt.Mean, 2*l.fastest+crowding) + time.Duration(l.repeats*float64(minWait)*3/2)
+	return min(l.rtt.Mean, 2*l.fastest+congestionMargin) + time.Duration(l.retransmissions*float64(minRTO)*3/2)
 }
 
 // Idle reports whether all that was sent has been acknowledged or given up.
@@ -268,7 +269,7 @@ func (l *Link) Bye() {
 
 func (l *Link) transmit(to schemes.NodeID, class schemes.Class, f *wire.Frame) {
 	f.Boot, f.Leaf = l.Boot, l.Leaf
-	l.haste, l.hasteAt = l.recent()+airtime, l.clock.Now()
+	l.burst, l.burstAt = l.burstDelay()+airtime, l.clock.Now()
 	l.node.Transmit(to, class, f.Encode())
 }
 

@@ -89,8 +89,8 @@ func TestOneStallIsSoonForgotten(t *testing.T) {
 	a.run(12 * time.Second)
 	a.ends[1].off = true
 	e.Send(2, schemes.Lookup, []byte("x"), func(ok bool) { failed = !ok })
-	if !a.until(time.Second, func() bool { return failed }) || e.Crowding() > 0 {
-		t.Errorf("given up in time: %t; crowding %v", failed, e.Crowding())
+	if !a.until(time.Second, func() bool { return failed }) || e.QueueingDelay() > 0 {
+		t.Errorf("given up in time: %t; queueing delay %v", failed, e.QueueingDelay())
 	}
 }
 
@@ -167,7 +167,7 @@ func TestDelayAndQueuesCauseNoStorm(t *testing.T) {
 	}
 }
 
-func TestSmallMessagesShareFramesOnACrowdedChannel(t *testing.T) {
+func TestSmallMessagesShareFramesOnACongestedChannel(t *testing.T) {
 	a := newAir(2)
 	a.perFrame, a.loss = 10*time.Millisecond, 0.05
 	a.run(5 * time.Second)
@@ -270,12 +270,12 @@ func TestStateIsBounded(t *testing.T) {
 		e.Receive(schemes.NodeID(2+i%5000), schemes.Data, f.Encode())
 		e.Send(2, schemes.Data, payload, func(bool) { refused++ })
 	}
-	if len(e.roll) > maxStations || len(e.assembly.partials) > maxPartials || e.queued > maxQueued+overhead {
-		t.Errorf("%d stations, %d partial payloads, %d bytes queued", len(e.roll), len(e.assembly.partials), e.queued)
+	if len(e.roll) > maxStations || len(e.reassembly.partials) > maxPartials || e.queued > maxQueued+overhead {
+		t.Errorf("%d stations, %d partial payloads, %d bytes queued", len(e.roll), len(e.reassembly.partials), e.queued)
 	}
 	a.run(3 * memory)
-	if len(e.roll) > 0 || len(e.assembly.partials) > 0 || !e.Idle() || refused != 20_000 {
-		t.Errorf("later: %d stations, %d partial payloads, %d bytes queued, %d sends ended", len(e.roll), len(e.assembly.partials), e.queued, refused)
+	if len(e.roll) > 0 || len(e.reassembly.partials) > 0 || !e.Idle() || refused != 20_000 {
+		t.Errorf("later: %d stations, %d partial payloads, %d bytes queued, %d sends ended", len(e.roll), len(e.reassembly.partials), e.queued, refused)
 	}
 }
 

@@ -95,7 +95,7 @@ func (l *Link) SweepSoon() { l.watch.Within(0) }
 func (l *Link) sweep() {
 	now, next := l.clock.Now(), memory
 	l.forget(memory)
-	l.assembly.expire(now)
+	l.reassembly.expire(now)
 	var silent []*station
 	for _, s := range l.roll {
 		if !s.present {

@@ -7,13 +7,13 @@ import (
 )
 
 const (
-	// fading is the weight that a count keeps at each new hello or try: it spans about 32.
-	fading = 31.0 / 32
+	// decay is the weight that a count keeps at each new hello or try: it spans about 32.
+	decay = 31.0 / 32
 	// poor is the share of hellos heard below which their sender is told.
 	poor = 0.7
 )
 
-// A quality is the evidence on a link, as fading counts.
+// A quality is the evidence on a link, as counts that decay.
 type quality struct {
 	hellos, lostHellos float64
 	tries, lostTries   float64
@@ -41,7 +41,7 @@ func (q *quality) estimate() float64 {
 
 // tried counts the transmissions of one frame.
 func (q *quality) tried(tries int, acknowledged bool) {
-	q.tries, q.lostTries = q.tries*fading+float64(tries), q.lostTries*fading+float64(tries)
+	q.tries, q.lostTries = q.tries*decay+float64(tries), q.lostTries*decay+float64(tries)
 	if acknowledged {
 		q.lostTries--
 	}
@@ -55,13 +55,13 @@ func (l *Link) count(s *station, h *wire.Hello) {
 		lost = float64(min(h.Seq-s.helloSeq-1, 8))
 		l.missed = l.clock.Now()
 		if s.present {
-			l.reception *= math.Pow(fading, lost)
+			l.reception *= math.Pow(decay, lost)
 		}
 	}
-	l.reception = l.reception*fading + (1 - fading)
+	l.reception = l.reception*decay + (1 - decay)
 	s.helloSeq = h.Seq
-	s.hellos, s.lostHellos = s.hellos*fading+lost+1, s.lostHellos*fading+lost
-	s.tries, s.lostTries = s.tries*fading, s.lostTries*fading
+	s.hellos, s.lostHellos = s.hellos*decay+lost+1, s.lostHellos*decay+lost
+	s.tries, s.lostTries = s.tries*decay, s.lostTries*decay
 	if share, found := h.Reports.About(l.Self); found {
 		s.outbound, s.reportAge = share, 16
 	} else if s.reportAge > 0 {
@@ -80,9 +80,9 @@ func (l *Link) reports() (reports wire.Reports) {
 	return reports
 }
 
-// persistence is how many tries a frame gets: enough that loss alone spoils them all about once
+// retryLimit is how many tries a frame gets: enough that loss alone spoils them all about once
 // in 100,000 times.
-func (l *Link) persistence(s *station) int {
+func (l *Link) retryLimit(s *station) int {
 	const fewest, most = 7, 24
 	success := min(s.estimate(), l.reception*l.reception)
 	if success > 0.85 {

@@ -12,10 +12,10 @@ const (
 	// maxQueued bounds what waits for acknowledgement. A message costs overhead beside its bytes.
 	maxQueued = 8 << 20
 	overhead  = 512
-	// crowding is how much a round trip must exceed twice the fastest to tell of a crowded channel.
-	crowding = 10 * time.Millisecond
-	// crowdedWindow is enough frames to keep a link busy.
-	crowdedWindow = 2
+	// congestionMargin is how much a round trip must exceed twice the fastest to tell of a congested channel.
+	congestionMargin = 10 * time.Millisecond
+	// congestedWindow is enough frames to keep a link busy.
+	congestedWindow = 2
 )
 
 // precedence is the order in which the classes are served.
@@ -61,7 +61,7 @@ func (l *Link) enqueue(s *station, m *message) {
 	full := l.queued+len(m.payload) > maxQueued && len(m.payload) > 0
 	if s == nil || full || parts(m.payload) > wire.MaxParts {
 		if m.done != nil {
-			l.clock.After(minWait, func() { m.done(false) })
+			l.clock.After(minRTO, func() { m.done(false) })
 		}
 		return
 	}
@@ -73,9 +73,9 @@ func (l *Link) enqueue(s *station, m *message) {
 	l.fill(s)
 }
 
-// Crowding is how long frames have lately spent in queues, or 0 if that is not marked.
-func (l *Link) Crowding() time.Duration {
-	return max(min(l.rtt.Lately(), l.peak())-2*l.fastest-crowding, 0)
+// QueueingDelay is how long frames have lately spent in queues, or 0 if that is not marked.
+func (l *Link) QueueingDelay() time.Duration {
+	return max(min(l.rtt.Lately(), l.peak())-2*l.fastest-congestionMargin, 0)
 }
 
 // fill sends what may go now, and sets the timer.
@@ -85,8 +85,8 @@ func (l *Link) fill(s *station) {
 	for _, class := range precedence {
 		for l.hasRoom(out, class) {
 			// On a shared channel a small frame costs nearly as much as a full one. So while that is
-			// crowded, small messages wait for the frame before, and then go together.
-			if n := len(out.flights); n > 0 && out.queues[class][0].small() && l.Crowding() > 0 {
+			// congested, small messages wait for the frame before, and then go together.
+			if n := len(out.flights); n > 0 && out.queues[class][0].small() && l.QueueingDelay() > 0 {
 				if until := out.flights[n-1].first + l.rtt.Mean; until > now {
 					due = until
 					break
@@ -106,7 +106,7 @@ func (l *Link) fill(s *station) {
 }
 
 // hasRoom reports whether a class has a frame to send, and the window room for it. Lookups have
-// a little more room, so that they pass the bulk. On a crowded channel bulk has less: it would only
+// a little more room, so that they pass the bulk. On a congested channel bulk has less: it would only
 // wait in the radio's queue, where nothing can pass it.
 func (l *Link) hasRoom(out *sender, class schemes.Class) bool {
 	if len(out.queues[class]) == 0 {
@@ -116,8 +116,8 @@ func (l *Link) hasRoom(out *sender, class schemes.Class) bool {
 	switch {
 	case class == schemes.Lookup:
 		room += minWindow
-	case class == schemes.Data && !out.queues[class][0].small() && l.Crowding() > 0:
-		room = crowdedWindow
+	case class == schemes.Data && !out.queues[class][0].small() && l.QueueingDelay() > 0:
+		room = congestedWindow
 	}
 	n := len(out.flights)
 	return n < room && (n == 0 || out.seq+1-out.flights[0].seq < windowSpan)

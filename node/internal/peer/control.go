@@ -11,7 +11,7 @@ import (
 
 	"airbed/internal/wire"
 	"airbed/node/control"
-	"airbed/node/internal/keeper"
+	"airbed/node/internal/store"
 	"airbed/schemes"
 )
 
@@ -54,7 +54,7 @@ func (p *Peer) serve(r control.Request, reply func(control.Message)) error {
 	case control.Watch:
 		reply(control.Message{})
 		p.reportReadiness()
-		for _, key := range p.keeper.Keys() {
+		for _, key := range p.store.Keys() {
 			p.out.Report(control.Message{Event: control.Stored, Key: key})
 		}
 		return nil
@@ -139,8 +139,8 @@ func (p *Peer) publish(r control.Request, reply func(control.Message)) {
 	}
 	if sharer, ok := p.scheme.(schemes.Sharer); ok {
 		sharer.Share(item, r.Content, done)
-	} else if !p.keeper.Publish(item, done) {
-		reply(control.Message{Error: fmt.Sprintf("the node publishes its limit of %d keys or %d MiB", keeper.MaxKeys, keeper.MaxBytes>>20)})
+	} else if !p.store.Publish(item, done) {
+		reply(control.Message{Error: fmt.Sprintf("the node publishes its limit of %d keys or %d MiB", store.MaxKeys, store.MaxBytes>>20)})
 	}
 }
 
@@ -164,7 +164,7 @@ func (p *Peer) download(key string, timeout time.Duration, reply func(control.Me
 func (p *Peer) status() *control.Status {
 	size := p.size()
 	status := &control.Status{
-		Ready: p.ready, Neighbors: len(p.link.Neighbors()), Keys: p.keeper.Len(),
+		Ready: p.ready, Neighbors: len(p.link.Neighbors()), Keys: p.store.Len(),
 		Entries: size.Entries, PeakEntries: p.peak, Forwarded: p.forwarded,
 	}
 	if p.definition.Catalog {

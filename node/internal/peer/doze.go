@@ -13,7 +13,7 @@ type broadcast struct {
 	datagram []byte
 }
 
-// Dozing reports whether broadcasts of upkeep can wait for the node's next input. The node makes them
+// Dozing reports whether control broadcasts can wait for the node's next input. The node makes them
 // wait, so it behaves alike whether its owner passes them on at once or only before that input.
 func (p *Peer) Dozing() bool { return p.dozer != nil && p.dozer.Dozing() }
 

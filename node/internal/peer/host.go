@@ -21,13 +21,13 @@ func (h host) Position() (schemes.Point, bool)        { return h.position() }
 func (h host) Announced() (schemes.Point, bool)       { return h.link.Announced() }
 func (h host) Logf(format string, args ...any)        { h.logf(format, args...) }
 func (h host) Neighbors() []schemes.Neighbor          { return h.link.Neighbors() }
-func (h host) Stored(key string) (schemes.Item, bool) { return h.keeper.Get(key) }
-func (h host) Replicas(key string) []int              { return h.keeper.Held(key) }
-func (h host) Crowding() time.Duration                { return h.link.Crowding() }
-func (h host) Forget(key string)                      { h.keeper.Forget(key) }
-func (h host) Discard(key string)                     { h.keeper.Discard(key) }
-func (h host) Rebalance()                             { h.keeper.Rebalance() }
-func (h host) Restore()                               { h.keeper.Restore() }
+func (h host) Stored(key string) (schemes.Item, bool) { return h.store.Get(key) }
+func (h host) Replicas(key string) []int              { return h.store.Held(key) }
+func (h host) Crowding() time.Duration                { return h.link.QueueingDelay() }
+func (h host) Forget(key string)                      { h.store.Forget(key) }
+func (h host) Discard(key string)                     { h.store.Discard(key) }
+func (h host) Rebalance()                             { h.store.Rebalance() }
+func (h host) Restore()                               { h.store.Restore() }
 func (h host) Deliver(r *schemes.Request)             { h.answer(h.deliver(r), classOf(r.Op)) }
 
 func (h host) Neighbor(id schemes.NodeID) (schemes.Neighbor, bool) { return h.link.Neighbor(id) }
@@ -108,7 +108,7 @@ func (h host) Answer(r *schemes.Request, a schemes.Answer) {
 
 func (h host) Call(r schemes.Request, timeout time.Duration, done func(schemes.Reply)) {
 	r.ID = h.call(timeout, func(reply *wire.Packet) {
-		h.stirred()
+		h.sampleSizeSoon()
 		switch {
 		case done == nil:
 		case reply == nil:
@@ -129,7 +129,7 @@ func (h host) Pending(r *schemes.Request) bool {
 
 func (h host) Publish(item schemes.Item, done func(schemes.Receipt)) {
 	ok := h.fits("key", len(item.Key), schemes.MaxKey) && h.fits("value", len(item.Value), schemes.MaxMessage)
-	if (!ok || !h.keeper.Publish(item, done)) && done != nil {
+	if (!ok || !h.store.Publish(item, done)) && done != nil {
 		h.soon(func() { done(schemes.Receipt{Outcome: schemes.Missing}) })
 	}
 }

@@ -23,10 +23,10 @@ func (p *Peer) Leave(now time.Duration) {
 		switch {
 		case !handing:
 			handing = true
-			p.keeper.Leave()
-		case p.keeper.Empty() && p.link.Idle(), p.clock.Now() >= deadline,
+			p.store.Leave()
+		case p.store.Empty() && p.link.Idle(), p.clock.Now() >= deadline,
 			len(p.link.Neighbors()) == 0 && p.link.Idle():
-			if n := p.keeper.Len(); n > 0 {
+			if n := p.store.Len(); n > 0 {
 				p.logf("leaving with %d keys that no other node took", n)
 			}
 			p.link.Bye()

@@ -107,7 +107,7 @@ func (l *lookup) end(reply *wire.Packet) {
 	if reply.Answer.Outcome != schemes.Found {
 		return
 	}
-	if l.misses > 0 && l.request.Op == schemes.Get && l.keeper.Owner != nil && l.replicas > 1 {
+	if l.misses > 0 && l.request.Op == schemes.Get && l.store.Owner != nil && l.replicas > 1 {
 		l.visit(l.request, withoutLoops(path), false)
 	}
 	if l.order.RoundTrips > 0 {

@@ -12,8 +12,8 @@ import (
 	"airbed/internal/wire"
 	"airbed/node/control"
 	"airbed/node/internal/clock"
-	"airbed/node/internal/keeper"
 	"airbed/node/internal/link"
+	"airbed/node/internal/store"
 	"airbed/node/internal/underlay"
 	"airbed/schemes"
 )
@@ -37,7 +37,7 @@ type Peer struct {
 	clock  clock.Clock
 	link   *link.Link
 	table  *underlay.Table // nil without an underlay, and at a leaf
-	keeper *keeper.Keeper
+	store  *store.Store
 	scheme schemes.Scheme
 
 	// dozer is the scheme, if it is one, and unheard is what has come while it dozed.
@@ -110,12 +110,12 @@ func New(cfg control.Config, definitions []schemes.Definition, out Output) (*Pee
 	p.serial = cfg.Boot % (1 << 31) << 24
 	p.routes, p.census = p.clock.Timer(p.routesChanged), p.clock.Timer(p.replaceHolders)
 	p.link = link.New(link.Config{Self: self, Boot: cfg.Boot, Leaf: cfg.Leaf, Hello: options.Duration("hello")}, &p.clock, p.rand, linkUser{p})
-	p.keeper = keeper.New(keeper.Config{Self: self, Replicas: p.replicas, Refresh: options.Duration("refresh")}, &p.clock, p.rand, keeperUser{p})
+	p.store = store.New(store.Config{Self: self, Replicas: p.replicas, Refresh: options.Duration("refresh")}, &p.clock, p.rand, storeUser{p})
 	if definition.Underlay && !cfg.Leaf {
 		p.table = underlay.New(self, cfg.Boot, tableLink{host{p}})
 	}
 	p.scheme = definition.New(host{p}, schemes.Config{Options: options, Replicas: p.replicas, Leaf: cfg.Leaf, Seed: cfg.Seed})
-	p.keeper.Owner, _ = p.scheme.(schemes.Owner)
+	p.store.Owner, _ = p.scheme.(schemes.Owner)
 	if cfg.Leaf {
 		p.dozer, _ = p.scheme.(schemes.Dozer)
 	}
@@ -173,8 +173,9 @@ func (p *Peer) logf(format string, args ...any) {
 	p.out.Log(p.clock.Now(), fmt.Sprintf(format, args...))
 }
 
-// stirred notes that the scheme's state may have grown. Asking can be dear, so the peak is sampled.
-func (p *Peer) stirred() {
+// sampleSizeSoon is called when the scheme's state may have grown. Asking can be dear, so the peak
+// is only sampled.
+func (p *Peer) sampleSizeSoon() {
 	if p.sampleAt == 0 {
 		p.sampleAt = p.clock.Now() + 100*time.Millisecond
 	}
@@ -224,7 +225,7 @@ func (p linkUser) Changed(n schemes.Neighbor, change link.Change) {
 		p.table.SetNeighbors(p.link.Neighbors())
 	}
 	if change != link.Rated {
-		p.stirred()
+		p.sampleSizeSoon()
 		p.scheme.NeighborChanged(n, change != link.Lost)
 	}
 }
@@ -250,12 +251,12 @@ func (p linkUser) Arrived(from schemes.NodeID, class schemes.Class, payload []by
 	}
 }
 
-// keeperUser is the peer as its keeper sees it.
-type keeperUser struct{ *Peer }
+// storeUser is the peer as its store sees it.
+type storeUser struct{ *Peer }
 
-func (p keeperUser) Crowding() time.Duration { return p.link.Crowding() }
+func (p storeUser) QueueingDelay() time.Duration { return p.link.QueueingDelay() }
 
-func (p keeperUser) Holding(key string, held bool) {
+func (p storeUser) Holding(key string, held bool) {
 	event := control.Dropped
 	if held {
 		event = control.Stored
@@ -263,14 +264,14 @@ func (p keeperUser) Holding(key string, held bool) {
 	p.out.Report(control.Message{Event: event, Key: key})
 }
 
-func (p keeperUser) Put(r schemes.Request, nearby bool, acked func(keeper.Ack)) {
+func (p storeUser) Put(r schemes.Request, nearby bool, acked func(store.Ack)) {
 	// A scheme may hold a Put for some seconds, and its late acknowledgement still counts.
 	const patience = 15 * time.Second
 	r.ID = p.call(patience, func(reply *wire.Packet) {
 		if reply != nil && reply.Answer.Outcome == schemes.Found {
 			path := reply.Request.Path
 			hops := len(path) - 1
-			acked(keeper.Ack{Holder: path[hops], Version: reply.Held, Hops: hops, Travel: time.Duration(hops) * p.link.Usual()})
+			acked(store.Ack{Holder: path[hops], Version: reply.Held, Hops: hops, Travel: time.Duration(hops) * p.link.Usual()})
 		}
 	})
 	if neighbors := p.link.Neighbors(); nearby && len(neighbors) > 0 {

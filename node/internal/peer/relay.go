@@ -33,8 +33,8 @@ func (l tableLink) SetDigest(digest []byte) { l.link.SetDigest(digest) }
 func (l tableLink) Changed()                { l.routes.Within(10 * time.Millisecond) }
 
 func (p *Peer) routesChanged() {
-	p.stirred()
-	if p.keeper.Publishing() {
+	p.sampleSizeSoon()
+	if p.store.Publishing() {
 		p.census.Within(2 * time.Second)
 	}
 	if watcher, ok := p.scheme.(schemes.RouteWatcher); ok {
@@ -44,7 +44,7 @@ func (p *Peer) routesChanged() {
 
 // replaceHolders publishes again what was stored at peers that can no longer be reached.
 func (p *Peer) replaceHolders() {
-	p.keeper.Replace(func(holder schemes.NodeID) bool {
+	p.store.Replace(func(holder schemes.NodeID) bool {
 		_, reachable := p.table.Distance(holder)
 		return !reachable
 	})
@@ -69,7 +69,7 @@ func (p *Peer) fail(done func(bool)) {
 }
 
 func (p *Peer) receive(from schemes.NodeID, m schemes.Message) {
-	p.stirred()
+	p.sampleSizeSoon()
 	p.scheme.Receive(from, m)
 }
 

@@ -113,10 +113,10 @@ func (p *Peer) deliver(r *schemes.Request) *wire.Packet {
 	switch r.Op {
 	case schemes.Get:
 		var item schemes.Item
-		item, found = p.keeper.Get(r.Key)
+		item, found = p.store.Get(r.Key)
 		answer.Value = item.Value
 	case schemes.Put:
-		version, found = p.keeper.Accept(r)
+		version, found = p.store.Accept(r)
 	case schemes.Reach:
 		found = r.Target == p.self
 	}

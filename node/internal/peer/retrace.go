@@ -51,7 +51,7 @@ func (p *Peer) retracedArrived(packet *wire.Packet, class schemes.Class) {
 	case packet.Kind == wire.Reply:
 		p.replied(packet)
 	case r.Op == schemes.Get:
-		p.keeper.Suspect(r.Key)
+		p.store.Suspect(r.Key)
 	default:
 		slices.Reverse(r.Path)
 		reply := p.deliver(r)

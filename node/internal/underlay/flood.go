@@ -13,7 +13,7 @@ const (
 	// once in lossInterval. A new link waits for others, from gainDelay to twice that.
 	lossInterval = 100 * time.Millisecond
 	gainDelay    = 600 * time.Millisecond
-	// A relay waits up to relayWindow, and longer in a crowd, to batch records and hear others out.
+	// A relay waits up to relayWindow, and longer among many, to batch records and hear others out.
 	relayWindow      = 150 * time.Millisecond
 	relayPerNeighbor = 2 * time.Millisecond
 	// enoughCopies is how often a record must be heard for a relay to be dropped unexamined.

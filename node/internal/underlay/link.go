@@ -7,7 +7,7 @@ import (
 	"airbed/schemes"
 )
 
-// Link is what the routing table needs of its node. All that it sends counts as upkeep.
+// Link is what the routing table needs of its node. All that it sends counts as control overhead.
 type Link interface {
 	Now() time.Duration
 	Rand() *rand.Rand

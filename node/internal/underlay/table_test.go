@@ -129,7 +129,7 @@ func TestIDSetAgreesWithASlice(t *testing.T) {
 	})
 }
 
-func TestCrowdDoesNotRelay(t *testing.T) {
+func TestACliqueDoesNotRelay(t *testing.T) {
 	const size = 100
 	n := newNetwork(1, size, clique)
 	n.mustConverge(t, "at the start", 10*time.Second)

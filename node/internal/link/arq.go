@@ -10,10 +10,10 @@ import (
 )
 
 const (
-	// firstWait is the retransmission time before any round trip is known, and minWait the least.
-	firstWait = 80 * time.Millisecond
-	minWait   = 30 * time.Millisecond
-	maxWait   = 3 * time.Second
+	// initialRTO is the retransmission timeout (RTO) before any round trip is known, and minRTO the least.
+	initialRTO = 80 * time.Millisecond
+	minRTO     = 30 * time.Millisecond
+	maxRTO     = 3 * time.Second
 	// airtime is what a small frame may take where many contend.
 	airtime = 3 * time.Millisecond
 	// The frames in flight to one station grow with acknowledgements and halve with losses.
@@ -28,7 +28,7 @@ type flight struct {
 	first, last, due time.Duration
 }
 
-// A sender is the state of what goes to one station.
+// A sender is the ARQ state of what goes to one station.
 type sender struct {
 	queues      [schemes.Data + 1][]*message
 	flights     []flight // by rising seq
@@ -44,22 +44,22 @@ func (s *station) busy() bool { return s.out != nil && len(s.out.flights) > 0 }
 func (l *Link) sender(s *station) *sender {
 	if s.out == nil {
 		// Numbers go on from above any that this station was sent before it was forgotten.
-		s.out = &sender{seq: l.unicasts, window: minWindow, timer: l.clock.Timer(func() { l.repeat(s) })}
+		s.out = &sender{seq: l.unicasts, window: minWindow, timer: l.clock.Timer(func() { l.retransmit(s) })}
 	}
 	return s.out
 }
 
-// wait is the retransmission time towards a station.
-func (l *Link) wait(s *station) time.Duration {
+// rto is the retransmission timeout towards a station.
+func (l *Link) rto(s *station) time.Duration {
 	if !l.rtt.Known {
-		return firstWait + l.recent()
+		return initialRTO + l.burstDelay()
 	}
 	// All links share one transmit queue, so a delay on the others tells of this one.
 	bound := min(max(s.out.rtt.Bound(), l.rtt.Bound()), 3*l.peak())
-	return min(max(bound, minWait)+l.recent(), maxWait)
+	return min(max(bound, minRTO)+l.burstDelay(), maxRTO)
 }
 
-// peak is the slowest round trip of late. It fades with time, where the estimates fade only with
+// peak is the slowest round trip of late. It decays with time, where the estimates decay only with
 // samples, so that one stall does not leave a quiet node slow to notice a dead neighbour.
 func (l *Link) peak() time.Duration {
 	const halfLife = 1500 * time.Millisecond
@@ -68,22 +68,22 @@ func (l *Link) peak() time.Duration {
 	return max(peak-peak*(age%halfLife/time.Millisecond)/(2*halfLife/time.Millisecond), l.fastest)
 }
 
-// recent is about how long the frames of the last moments take on a shared channel. A burst fills
+// burstDelay is about how long the frames of the last moments take on a shared channel. A burst fills
 // the queues before any round trip can tell of it.
-func (l *Link) recent() time.Duration {
+func (l *Link) burstDelay() time.Duration {
 	const moment = 100 * time.Millisecond
-	return min(l.haste, time.Second) * max(moment-(l.clock.Now()-l.hasteAt), 0) / moment
+	return min(l.burst, time.Second) * max(moment-(l.clock.Now()-l.burstAt), 0) / moment
 }
 
 func (l *Link) try(s *station, f *flight, answering *wire.Frame) {
-	wait := l.wait(s)
-	wait += wait * time.Duration(min(f.tries, 4)) / 2
+	timeout := l.rto(s)
+	timeout += timeout * time.Duration(min(f.tries, 4)) / 2
 	if f.tries > 0 {
-		wait = l.between(wait*7/8, wait*9/8)
+		timeout = l.between(timeout*7/8, timeout*9/8)
 	}
 	f.tries++
 	f.last = l.clock.Now()
-	f.due = f.last + wait
+	f.due = f.last + timeout
 	frame := wire.Frame{
 		Type: wire.Unicast, Seq: f.seq, Stamp: uint16(f.last.Milliseconds()), Hello: f.hello, Bundle: f.bundled != nil,
 		Whole: f.whole, Part: f.part, Parts: parts(f.payload), Payload: part(f.payload, f.part),
@@ -94,10 +94,10 @@ func (l *Link) try(s *station, f *flight, answering *wire.Frame) {
 	l.transmit(s.id, f.class, &frame)
 }
 
-// repeat sends again what is overdue, or gives the station up.
-func (l *Link) repeat(s *station) {
+// retransmit sends again what is overdue, or gives the station up.
+func (l *Link) retransmit(s *station) {
 	out, now := s.out, l.clock.Now()
-	repeated := 0
+	retransmitted := 0
 	for i := 0; i < len(out.flights); i++ {
 		switch f := &out.flights[i]; {
 		case f.due > now:
@@ -106,31 +106,31 @@ func (l *Link) repeat(s *station) {
 			l.queued -= overhead
 			out.flights = slices.Delete(out.flights, i, i+1)
 			i--
-		case l.hopeless(s, f):
+		case l.retriesExhausted(s, f):
 			s.tried(f.tries, false)
 			l.lose(s)
 			return
-		case repeated >= minWindow:
-			f.due = now + l.wait(s)
+		case retransmitted >= minWindow:
+			f.due = now + l.rto(s)
 		default:
-			repeated++
+			retransmitted++
 			l.try(s, f, nil)
 		}
 	}
-	if repeated > 0 {
+	if retransmitted > 0 {
 		out.window = max(out.window/2, minWindow)
 	}
 	l.fill(s)
 }
 
-// hopeless reports whether a frame has had its tries. It gets more while the station is heard,
-// and while answers have lately been slow, as on a crowded channel or a busy host.
-func (l *Link) hopeless(s *station, f *flight) bool {
-	tries := l.persistence(s)
+// retriesExhausted reports whether a frame has had its tries. It gets more while the station is heard,
+// and while answers have lately been slow, as on a congested channel or a busy host.
+func (l *Link) retriesExhausted(s *station, f *flight) bool {
+	tries := l.retryLimit(s)
 	if s.heard > f.first {
 		tries *= 2
 	}
-	return f.tries >= tries && l.clock.Now()-f.first >= min(4*l.peak(), 4*maxWait)
+	return f.tries >= tries && l.clock.Now()-f.first >= min(4*l.peak(), 4*maxRTO)
 }
 
 func (l *Link) acknowledged(s *station, ack *wire.Frame) {
@@ -138,8 +138,8 @@ func (l *Link) acknowledged(s *station, ack *wire.Frame) {
 	if out == nil || ack.AckSeq > out.seq {
 		return
 	}
-	// The stamp names the try, so even a late answer to a repeated frame is a true sample.
-	if rtt := time.Duration(uint16(now.Milliseconds())-ack.AckStamp) * time.Millisecond; rtt < 4*maxWait {
+	// The stamp names the try, so even a late answer to a retransmitted frame is a true sample.
+	if rtt := time.Duration(uint16(now.Milliseconds())-ack.AckStamp) * time.Millisecond; rtt < 4*maxRTO {
 		if !l.rtt.Known || rtt < l.fastest {
 			l.fastest = rtt
 		}
@@ -156,14 +156,14 @@ func (l *Link) acknowledged(s *station, ack *wire.Frame) {
 			f.tries = 1 // slow, not lost
 		}
 		s.tried(f.tries, true)
-		l.repeats = l.repeats*fading + (1-fading)*float64(f.tries-1)
+		l.retransmissions = l.retransmissions*decay + (1-decay)*float64(f.tries-1)
 		if len(out.flights) >= out.window {
 			out.window = min(out.window+1, maxWindow)
 		}
 		out.flights = slices.Delete(out.flights, i, i+1)
 		// Frames sent after this one are still queued behind it, and not yet late.
 		for j := i; j < len(out.flights) && f.tries == 1; j++ {
-			out.flights[j].due = max(out.flights[j].due, now+l.wait(s))
+			out.flights[j].due = max(out.flights[j].due, now+l.rto(s))
 		}
 		if f.acked++; f.acked == parts(f.payload) {
 			finished = f.message

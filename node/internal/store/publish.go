@@ -1,4 +1,4 @@
-package keeper
+package store
 
 import (
 	"bytes"
@@ -23,7 +23,7 @@ type publication struct {
 	item    schemes.Item
 	holders []schemes.NodeID // by replica, as last acknowledged
 	wanted  set
-	errand  *errand
+	task    *putTask
 	timer   *clock.Timer
 	rounds  int
 	hops    int
@@ -34,27 +34,27 @@ type publication struct {
 
 // Publish stores every replica of item and keeps refreshing them. done, if not nil, is called once
 // all are acknowledged. It reports false, and does nothing, if the node publishes too much already.
-func (k *Keeper) Publish(item schemes.Item, done func(schemes.Receipt)) bool {
-	p, growth := k.published[item.Key], size(item)
+func (s *Store) Publish(item schemes.Item, done func(schemes.Receipt)) bool {
+	p, growth := s.published[item.Key], size(item)
 	if p != nil {
 		growth -= size(p.item)
 	}
-	if k.publishedBytes+growth > MaxBytes || p == nil && len(k.published) >= MaxKeys {
+	if s.publishedBytes+growth > MaxBytes || p == nil && len(s.published) >= MaxKeys {
 		return false
 	}
 	item.Value = bytes.Clone(item.Value)
 	again := false
 	switch {
 	case p == nil:
-		p = &publication{item: item, holders: make([]schemes.NodeID, k.Replicas)}
-		p.timer = k.clock.Timer(func() { k.refresh(p) })
-		k.published[item.Key] = p
-		k.publishedBytes += growth
+		p = &publication{item: item, holders: make([]schemes.NodeID, s.Replicas)}
+		p.timer = s.clock.Timer(func() { s.refresh(p) })
+		s.published[item.Key] = p
+		s.publishedBytes += growth
 	case newer(item, p.item):
 		p.item, p.rounds, p.beaten = item, 0, false
-		k.publishedBytes += growth
+		s.publishedBytes += growth
 	default:
-		again = p.errand != nil && p.errand.queue == &k.pressing
+		again = p.task != nil && p.task.queue == &s.pressing
 	}
 	if done != nil {
 		p.waiters = append(p.waiters[max(0, len(p.waiters)+1-maxWaiters):], done)
@@ -63,60 +63,60 @@ func (k *Keeper) Publish(item schemes.Item, done func(schemes.Receipt)) bool {
 		return true // an impatient user must not undo what has been acknowledged
 	}
 	p.hops = 0
-	p.timer.Reset(k.periods(0.25, 1.25))
-	k.end(p.errand)
-	k.put(p, k.every(), &k.pressing)
+	p.timer.Reset(s.periods(0.25, 1.25))
+	s.end(p.task)
+	s.put(p, s.every(), &s.pressing)
 	return true
 }
 
 // Forget stops refreshing a key.
-func (k *Keeper) Forget(key string) {
-	if p := k.published[key]; p != nil {
-		delete(k.published, key)
-		k.publishedBytes -= size(p.item)
+func (s *Store) Forget(key string) {
+	if p := s.published[key]; p != nil {
+		delete(s.published, key)
+		s.publishedBytes -= size(p.item)
 		p.timer.Stop()
-		k.end(p.errand)
+		s.end(p.task)
 	}
 }
 
 // Publishing reports whether the node refreshes any key.
-func (k *Keeper) Publishing() bool { return len(k.published) > 0 }
+func (s *Store) Publishing() bool { return len(s.published) > 0 }
 
 // Replace publishes again the replicas whose holders are gone.
-func (k *Keeper) Replace(gone func(schemes.NodeID) bool) {
+func (s *Store) Replace(gone func(schemes.NodeID) bool) {
 	var keys []string
-	for key, p := range k.published {
-		if p.errand == nil && slices.ContainsFunc(p.holders, gone) {
+	for key, p := range s.published {
+		if p.task == nil && slices.ContainsFunc(p.holders, gone) {
 			keys = append(keys, key)
 		}
 	}
 	slices.Sort(keys)
 	for _, key := range keys {
 		var lost set
-		p := k.published[key]
+		p := s.published[key]
 		for replica, holder := range p.holders {
-			if gone(holder) || k.Owner == nil {
+			if gone(holder) || s.Owner == nil {
 				lost |= 1 << replica
 			}
 		}
-		k.put(p, lost, &k.routine)
+		s.put(p, lost, &s.routine)
 	}
 }
 
-func (k *Keeper) refresh(p *publication) {
-	if p.rounds++; p.item.Deleted && p.rounds > tombstoneRefreshes && p.errand == nil {
-		k.Forget(p.item.Key)
+func (s *Store) refresh(p *publication) {
+	if p.rounds++; p.item.Deleted && p.rounds > tombstoneRefreshes && p.task == nil {
+		s.Forget(p.item.Key)
 		return
 	}
-	p.timer.Reset(k.periods(0.95, 1.05))
-	if p.errand == nil {
-		k.put(p, k.every(), &k.refreshes)
-	} else if p.errand.attempt > stuck {
-		p.wanted = k.every() // one replica that is stuck must not starve the others
+	p.timer.Reset(s.periods(0.95, 1.05))
+	if p.task == nil {
+		s.put(p, s.every(), &s.refreshes)
+	} else if p.task.attempt > stuck {
+		p.wanted = s.every() // one replica that is stuck must not starve the others
 	}
 }
 
-func (k *Keeper) put(p *publication, wanted set, queue *list.List) {
+func (s *Store) put(p *publication, wanted set, queue *list.List) {
 	p.wanted = wanted
 	take := func(replica int, ack Ack) {
 		if p.wanted&(1<<replica) != 0 {
@@ -130,16 +130,16 @@ func (k *Keeper) put(p *publication, wanted set, queue *list.List) {
 		}
 		waiters, receipt := p.waiters, schemes.Receipt{Outcome: schemes.Found, Hops: p.hops}
 		p.waiters = nil
-		if k.end(p.errand); p.beaten {
-			k.Forget(p.item.Key)
+		if s.end(p.task); p.beaten {
+			s.Forget(p.item.Key)
 		}
 		for _, done := range waiters {
 			done(receipt)
 		}
 	}
-	p.errand = k.start(&errand{
+	p.task = s.start(&putTask{
 		plan:  func() (schemes.Item, time.Duration, set) { return p.item, 0, p.wanted },
 		begin: func() func(int, Ack) { return take },
-		over:  func() { p.errand = nil },
+		over:  func() { p.task = nil },
 	}, queue, 0)
 }

@@ -1,4 +1,4 @@
-package keeper
+package store
 
 import (
 	"fmt"
@@ -11,12 +11,12 @@ import (
 	"airbed/schemes"
 )
 
-// A bench is a keeper whose Puts wait for the test to carry them.
+// A bench is a store whose Puts wait for the test to carry them.
 type bench struct {
-	*Keeper
-	puts     []put
-	owns     bool
-	crowding time.Duration
+	*Store
+	puts          []put
+	owns          bool
+	queueingDelay time.Duration
 }
 
 type put struct {
@@ -26,14 +26,14 @@ type put struct {
 
 func newBench(c *clock.Clock, self schemes.NodeID, replicas int) *bench {
 	b := &bench{owns: true}
-	b.Keeper = New(Config{Self: self, Replicas: replicas, Refresh: 30 * time.Second}, c, rand.New(rand.NewPCG(uint64(self), 1)), b)
+	b.Store = New(Config{Self: self, Replicas: replicas, Refresh: 30 * time.Second}, c, rand.New(rand.NewPCG(uint64(self), 1)), b)
 	b.Owner = b
 	return b
 }
 
-func (b *bench) Owns(string, int) bool   { return b.owns }
-func (b *bench) Crowding() time.Duration { return b.crowding }
-func (b *bench) Holding(string, bool)    {}
+func (b *bench) Owns(string, int) bool        { return b.owns }
+func (b *bench) QueueingDelay() time.Duration { return b.queueingDelay }
+func (b *bench) Holding(string, bool)         {}
 func (b *bench) Put(r schemes.Request, _ bool, acked func(Ack)) {
 	r.Path = []schemes.NodeID{b.Self}
 	b.puts = append(b.puts, put{r, acked})
@@ -145,11 +145,11 @@ func TestPublishingIsPacedAndRefreshesAreSpread(t *testing.T) {
 	}
 }
 
-func TestRefreshesGiveWayOnACrowdedChannelButGoOn(t *testing.T) {
+func TestRefreshesGiveWayOnACongestedChannelButGoOn(t *testing.T) {
 	var c clock.Clock
 	const keys, periods = 20, 20
 	b, puts := newBench(&c, 1, 1), map[string]int{}
-	b.crowding = time.Second
+	b.queueingDelay = time.Second
 	for i := range keys {
 		b.Publish(schemes.Item{Key: fmt.Sprint(i)}, nil)
 	}

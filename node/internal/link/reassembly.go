@@ -10,33 +10,10 @@ import (
 )
 
 const (
-	// windowSpan is how far a sender may run ahead of its oldest unacknowledged frame.
-	windowSpan = 64
-
 	maxPartials     = 256
 	maxPartialBytes = 8 << 20
 	partialLife     = 30 * time.Second
 )
-
-// A window remembers which of the latest sequence numbers have been seen.
-type window struct{ highest, seen uint64 }
-
-// admit reports whether seq is new.
-func (w *window) admit(seq uint64) bool {
-	// No straggler is this far behind: the highest number was garbage, and must not block the link.
-	const implausible = 1 << 16
-	switch behind := w.highest - seq; {
-	case seq > w.highest:
-		w.highest, w.seen = seq, w.seen<<(seq-w.highest)|1
-	case behind > implausible:
-		w.highest, w.seen = seq, 1
-	case behind >= windowSpan || w.seen&(1<<behind) != 0:
-		return false
-	default:
-		w.seen |= 1 << behind
-	}
-	return true
-}
 
 func parts(payload []byte) int { return max(1, (len(payload)+wire.MaxPart-1)/wire.MaxPart) }
 
@@ -44,8 +21,8 @@ func part(payload []byte, i int) []byte {
 	return payload[i*wire.MaxPart : min(len(payload), (i+1)*wire.MaxPart)]
 }
 
-// An assembly joins parts into payloads. When it is full, the longest untouched gives way.
-type assembly struct {
+// A reassembly joins parts into payloads. When it is full, the longest untouched gives way.
+type reassembly struct {
 	partials []*partial // the last touched last
 	bytes    int
 }
@@ -59,7 +36,7 @@ type partial struct {
 }
 
 // add takes in a part, and returns the payload if that was the last.
-func (a *assembly) add(now time.Duration, from schemes.NodeID, f *wire.Frame) []byte {
+func (a *reassembly) add(now time.Duration, from schemes.NodeID, f *wire.Frame) []byte {
 	var p *partial
 	if i := slices.IndexFunc(a.partials, func(p *partial) bool { return p.from == from && p.whole == f.Whole }); i >= 0 {
 		p = a.remove(i)
@@ -83,19 +60,19 @@ func (a *assembly) add(now time.Duration, from schemes.NodeID, f *wire.Frame) []
 	return nil
 }
 
-func (a *assembly) remove(i int) *partial {
+func (a *reassembly) remove(i int) *partial {
 	p := a.partials[i]
 	a.partials, a.bytes = slices.Delete(a.partials, i, i+1), a.bytes-p.bytes
 	return p
 }
 
-func (a *assembly) expire(now time.Duration) {
+func (a *reassembly) expire(now time.Duration) {
 	for len(a.partials) > 0 && now-a.partials[0].touched > partialLife {
 		a.remove(0)
 	}
 }
 
-func (a *assembly) forget(from schemes.NodeID) {
+func (a *reassembly) forget(from schemes.NodeID) {
 	for i := len(a.partials) - 1; i >= 0; i-- {
 		if a.partials[i].from == from {
 			a.remove(i)

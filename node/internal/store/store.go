@@ -1,9 +1,9 @@
-// Package keeper is a node's store, and the repair of it that every scheme shares.
+// Package store is a node's replica store, and the repair of it that every scheme shares.
 //
 // Everything is done by routing Puts. A publisher sends one for each replica, and again each refresh
 // period. A holder sends one for a replica that it no longer owns, and lets go once another node has
 // acknowledged it. A holder whose key goes unrefreshed sends one for each of the other replicas.
-package keeper
+package store
 
 import (
 	"bytes"
@@ -17,12 +17,12 @@ import (
 	"airbed/schemes"
 )
 
-// Node is what a keeper serves.
+// Node is what a store serves.
 type Node interface {
 	// Put sends a Put on its way, or if nearby, to any neighbour. acked is called later, once at most.
 	Put(r schemes.Request, nearby bool, acked func(Ack))
-	// Crowding is how long frames have lately spent in queues.
-	Crowding() time.Duration
+	// QueueingDelay is how long frames have lately spent in queues.
+	QueueingDelay() time.Duration
 	// Holding tells that the node has a copy of a key, or a newer one, or has none any more.
 	Holding(key string, held bool)
 }
@@ -52,8 +52,8 @@ const (
 	tombstoneLife = 20
 )
 
-// A Keeper holds replicas and publishes keys.
-type Keeper struct {
+// A Store holds replicas and publishes keys.
+type Store struct {
 	Config
 	// Owner is the scheme, if it is one.
 	Owner schemes.Owner
@@ -70,7 +70,7 @@ type Keeper struct {
 	published      map[string]*publication
 	publishedBytes int
 
-	courier
+	pacer
 	rebalance, restore *clock.Timer
 	suspected, rested  time.Duration // when Restore was called, and when it may next act
 	leaving            bool
@@ -86,7 +86,7 @@ type held struct {
 	// stored is when this version came, and refreshed is when its replicas were last seen to.
 	stored, refreshed time.Duration
 	timer             *clock.Timer
-	handover, mend    *errand
+	handover, mend    *putTask
 }
 
 // A set is of replica numbers.
@@ -99,37 +99,37 @@ func (s set) all() iter.Seq[int] {
 	}
 }
 
-func (k *Keeper) every() set { return 1<<k.Replicas - 1 }
+func (s *Store) every() set { return 1<<s.Replicas - 1 }
 
-// New makes an empty keeper.
-func New(cfg Config, c *clock.Clock, r *rand.Rand, node Node) *Keeper {
-	k := &Keeper{Config: cfg, node: node, clock: c, rand: r, copies: map[string]*held{}, published: map[string]*publication{}}
-	k.pump, k.rebalance, k.restore = c.Timer(k.dispatch), c.Timer(k.handOverAll), c.Timer(k.restoreAll)
-	return k
+// New makes an empty store.
+func New(cfg Config, c *clock.Clock, r *rand.Rand, node Node) *Store {
+	s := &Store{Config: cfg, node: node, clock: c, rand: r, copies: map[string]*held{}, published: map[string]*publication{}}
+	s.pump, s.rebalance, s.restore = c.Timer(s.dispatch), c.Timer(s.handOverAll), c.Timer(s.restoreAll)
+	return s
 }
 
 // Get returns the copy of a key, unless there is none or it was deleted.
-func (k *Keeper) Get(key string) (schemes.Item, bool) {
-	if h := k.copies[key]; h != nil && !h.item.Deleted {
+func (s *Store) Get(key string) (schemes.Item, bool) {
+	if h := s.copies[key]; h != nil && !h.item.Deleted {
 		return h.item, true
 	}
 	return schemes.Item{}, false
 }
 
 // Held lists which replicas of a key are here, those of a deleted key too.
-func (k *Keeper) Held(key string) []int {
-	if h := k.copies[key]; h != nil {
+func (s *Store) Held(key string) []int {
+	if h := s.copies[key]; h != nil {
 		return slices.Collect(h.replicas.all())
 	}
 	return nil
 }
 
 // Len counts the keys that Get finds.
-func (k *Keeper) Len() int { return k.live }
+func (s *Store) Len() int { return s.live }
 
 // Keys lists them.
-func (k *Keeper) Keys() (keys []string) {
-	for _, h := range k.order {
+func (s *Store) Keys() (keys []string) {
+	for _, h := range s.order {
 		if !h.item.Deleted {
 			keys = append(keys, h.item.Key)
 		}
@@ -152,18 +152,18 @@ func size(item schemes.Item) int { return len(item.Key) + len(item.Value) }
 
 // Accept stores what a Put carries, and returns the version now held. It refuses when the store is
 // full, and what others send to a node that is leaving.
-func (k *Keeper) Accept(r *schemes.Request) (version uint64, ok bool) {
-	foreign, now := r.Origin() != k.Self, k.clock.Now()
-	if r.Replica < 0 || r.Replica >= k.Replicas || foreign && k.leaving {
+func (s *Store) Accept(r *schemes.Request) (version uint64, ok bool) {
+	foreign, now := r.Origin() != s.Self, s.clock.Now()
+	if r.Replica < 0 || r.Replica >= s.Replicas || foreign && s.leaving {
 		return 0, false
 	}
-	h := k.copies[r.Key]
+	h := s.copies[r.Key]
 	if h == nil || newer(r.Item, h.item) {
-		if h = k.write(h, r); h == nil {
+		if h = s.write(h, r); h == nil {
 			return 0, false
 		}
 	} else if newer(h.item, r.Item) {
-		k.mend(h, &k.routine) // the sender is behind, so other replicas may be
+		s.mend(h, &s.routine) // the sender is behind, so other replicas may be
 	}
 	h.replicas |= 1 << r.Replica
 	if foreign {
@@ -171,83 +171,83 @@ func (k *Keeper) Accept(r *schemes.Request) (version uint64, ok bool) {
 	}
 	if at := now - r.Age; at >= h.refreshed {
 		h.refreshed = at
-		k.tendAfter(h, k.periods(1.25, 1.75)-r.Age)
+		s.tendAfter(h, s.periods(1.25, 1.75)-r.Age)
 	}
-	if k.Owner != nil && h.handover == nil {
-		k.handOver(h, grace) // the scheme is amid a call, so cannot be asked yet whether it owns this
+	if s.Owner != nil && h.handover == nil {
+		s.handOver(h, grace) // the scheme is amid a call, so cannot be asked yet whether it owns this
 	}
 	return h.item.Version, true
 }
 
 // write puts the request's item in place of h, which may be nil, if there is room.
-func (k *Keeper) write(h *held, r *schemes.Request) *held {
+func (s *Store) write(h *held, r *schemes.Request) *held {
 	growth, was := size(r.Item), false
 	if h != nil {
 		growth, was = growth-size(h.item), !h.item.Deleted
 	}
-	full := func() bool { return k.bytes+growth > MaxBytes || h == nil && len(k.order) >= MaxKeys }
-	for i := len(k.order) - 1; i >= 0 && k.tombstones > 0 && full(); i-- {
-		if old := k.order[i]; old.item.Deleted && old != h {
-			k.drop(old)
+	full := func() bool { return s.bytes+growth > MaxBytes || h == nil && len(s.order) >= MaxKeys }
+	for i := len(s.order) - 1; i >= 0 && s.tombstones > 0 && full(); i-- {
+		if old := s.order[i]; old.item.Deleted && old != h {
+			s.drop(old)
 		}
 	}
 	if full() {
 		return nil
 	}
 	if h == nil {
-		h = &held{place: len(k.order), refreshed: k.clock.Now() - r.Age}
-		k.copies[r.Key], k.order = h, append(k.order, h)
+		h = &held{place: len(s.order), refreshed: s.clock.Now() - r.Age}
+		s.copies[r.Key], s.order = h, append(s.order, h)
 	} else {
-		k.tally(h.item, -1)
+		s.tally(h.item, -1)
 	}
-	h.item, h.stored = r.Item, k.clock.Now()
+	h.item, h.stored = r.Item, s.clock.Now()
 	h.item.Value = bytes.Clone(h.item.Value) // not to keep the whole packet alive
-	k.tally(h.item, 1)
+	s.tally(h.item, 1)
 	if h.item.Deleted {
-		k.tendAfter(h, k.periods(1.25, 1.75))
+		s.tendAfter(h, s.periods(1.25, 1.75))
 	}
 	if was || !h.item.Deleted {
-		k.node.Holding(r.Key, !h.item.Deleted)
+		s.node.Holding(r.Key, !h.item.Deleted)
 	}
 	return h
 }
 
-func (k *Keeper) tally(item schemes.Item, sign int) {
-	k.bytes += sign * size(item)
+func (s *Store) tally(item schemes.Item, sign int) {
+	s.bytes += sign * size(item)
 	if item.Deleted {
-		k.tombstones += sign
+		s.tombstones += sign
 	} else {
-		k.live += sign
+		s.live += sign
 	}
 }
 
 // Discard drops the copy of a key.
-func (k *Keeper) Discard(key string) {
-	if h := k.copies[key]; h != nil {
-		k.drop(h)
+func (s *Store) Discard(key string) {
+	if h := s.copies[key]; h != nil {
+		s.drop(h)
 	}
 }
 
-func (k *Keeper) drop(h *held) {
-	n := len(k.order) - 1
-	last := k.order[n]
-	k.order[h.place], last.place = last, h.place
-	k.order[n], k.order = nil, k.order[:n]
+func (s *Store) drop(h *held) {
+	n := len(s.order) - 1
+	last := s.order[n]
+	s.order[h.place], last.place = last, h.place
+	s.order[n], s.order = nil, s.order[:n]
 	h.place, h.replicas = -1, 0
-	delete(k.copies, h.item.Key)
-	k.tally(h.item, -1)
-	k.end(h.handover)
-	k.end(h.mend)
+	delete(s.copies, h.item.Key)
+	s.tally(h.item, -1)
+	s.end(h.handover)
+	s.end(h.mend)
 	if h.timer != nil {
 		h.timer.Stop()
 	}
 	if !h.item.Deleted {
-		k.node.Holding(h.item.Key, false)
+		s.node.Holding(h.item.Key, false)
 	}
 	h.item.Value = nil
 }
 
 // periods draws a time between two multiples of the refresh period.
-func (k *Keeper) periods(lo, hi float64) time.Duration {
-	return time.Duration(float64(k.Refresh) * (lo + (hi-lo)*k.rand.Float64()))
+func (s *Store) periods(lo, hi float64) time.Duration {
+	return time.Duration(float64(s.Refresh) * (lo + (hi-lo)*s.rand.Float64()))
 }
