@@ -40,8 +40,9 @@ type Host interface {
 	Send(to NodeID, m Message, done func(acknowledged bool))
 	// Broadcast sends m once to whoever hears it, unacknowledged.
 	Broadcast(m Message)
-	// Crowding is how long this node's frames have lately spent in queues, or 0 if that is not marked.
-	// Upkeep that can wait should, while it is not 0: a shared channel carries less the more it is offered.
+	// Crowding is the queueing delay of this node's latest frames, or 0 without marked congestion.
+	// Maintenance traffic that can wait should, while it is not 0: a shared channel carries less the
+	// more it is offered.
 	Crowding() time.Duration
 	// Routes is the underlay's table, or nil unless [Definition.Underlay] is set.
 	Routes() Routes

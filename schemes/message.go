@@ -22,7 +22,7 @@ const MaxMessage = 1 << 18
 type Class uint8
 
 const (
-	// Upkeep builds and mends the structure and the store.
+	// Upkeep is control overhead, or maintenance traffic: it builds and mends the structure and the store.
 	Upkeep Class = iota
 	// Lookup is a query or its answer.
 	Lookup

@@ -44,7 +44,7 @@ const (
 	Put
 	// Reach goes to the node Target.
 	Reach
-	// Call means what the scheme says in State. It counts as upkeep.
+	// Call means what the scheme says in State. It counts as control overhead.
 	Call
 )
 

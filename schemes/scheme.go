@@ -54,7 +54,7 @@ type Leaver interface {
 }
 
 // A Dozer is a leaf that saves wake-ups, as a phone's radio does. While it dozes, hellos and other
-// broadcasts of upkeep wait until something else wakes the node: a timer, a frame addressed to it, or
+// broadcasts of Upkeep wait until something else wakes the node: a timer, a frame addressed to it, or
 // a user's request. They are then handled first. So a Dozer keeps a timer running.
 type Dozer interface {
 	// Dozing is asked after each thing that the node does.

@@ -81,7 +81,7 @@ func (p *peer) jitter(d time.Duration) time.Duration {
 	return time.Duration(p.host.Rand().Int64N(int64(d) + 1))
 }
 
-// deference is how long upkeep stands back for a crowded channel. A message crosses many hops, each
+// deference is how long maintenance stands back for congestion. A message crosses many hops, each
 // of which queues about as long as this node's.
 func (p *peer) deference() time.Duration { return 16 * p.host.Crowding() }
 

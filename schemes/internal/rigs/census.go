@@ -1,7 +1,7 @@
 package rigs
 
-// crowdedTable is the number of intervals, beyond one a child, at which a beacon grows too long.
-const crowdedTable = 256
+// oversizedTable is the number of intervals, beyond one a child, at which a beacon grows too long.
+const oversizedTable = 256
 
 // A census sums up a subtree for the root.
 type census struct {
@@ -40,7 +40,7 @@ func (n *node) count() {
 		if m.cover.intervals() > 1 {
 			c.Split = 1
 		}
-		c.Broken = m.entries(true) > len(m.children)+crowdedTable || n.depthFirst && !n.intact(m)
+		c.Broken = m.entries(true) > len(m.children)+oversizedTable || n.depthFirst && !n.intact(m)
 	}
 	add := func(sum *uint32, more uint32) { *sum = min(*sum+more, maxSlots) }
 	for _, p := range n.peers {

@@ -15,7 +15,7 @@ import (
 
 const (
 	maxCost = 1 << 20
-	// rootsRemembered bounds the list of floors.
+	// rootsRemembered bounds the list of feasibility distances.
 	rootsRemembered = 32
 	// seqGap is the least time between a root's sequence numbers, as each floods the network.
 	seqGap = 200 * time.Millisecond
@@ -41,8 +41,9 @@ type place struct {
 	Relayed  bool
 }
 
-// A floor is the best place that this node has announced under a root.
-type floor struct {
+// A feasibilityDistance is the best place that this node has announced under a root, as
+// in Babel (RFC 8966).
+type feasibilityDistance struct {
 	root schemes.NodeID
 	seq  uint16
 	cost uint32
@@ -50,8 +51,8 @@ type floor struct {
 
 type tree struct {
 	place
-	// floors has the latest root last.
-	floors []floor
+	// distances has the latest root last.
+	distances []feasibilityDistance
 	// adriftSince is when the way to the root broke.
 	adriftSince time.Duration
 	// ownSeq is this node's sequence number as a root, last raised at raised.
@@ -62,31 +63,31 @@ type tree struct {
 // newer compares sequence numbers, which wrap.
 func newer(a, b uint16) bool { return int16(a-b) > 0 }
 
-func (t *tree) floor(root schemes.NodeID) (floor, bool) {
-	for _, f := range slices.Backward(t.floors) {
+func (t *tree) distance(root schemes.NodeID) (feasibilityDistance, bool) {
+	for _, f := range slices.Backward(t.distances) {
 		if f.root == root {
 			return f, true
 		}
 	}
-	return floor{}, false
+	return feasibilityDistance{}, false
 }
 
-// lowerFloor records the present place.
-func (t *tree) lowerFloor() {
-	now := floor{t.Root, t.Seq, t.Cost}
-	if f, ok := t.floor(t.Root); ok && f.seq == t.Seq {
+// updateDistance records the present place.
+func (t *tree) updateDistance() {
+	now := feasibilityDistance{t.Root, t.Seq, t.Cost}
+	if f, ok := t.distance(t.Root); ok && f.seq == t.Seq {
 		now.cost = min(now.cost, f.cost)
 	}
-	t.floors = append(slices.DeleteFunc(t.floors, func(f floor) bool { return f.root == t.Root }), now)
-	if len(t.floors) > rootsRemembered {
-		t.floors = slices.Delete(t.floors, 0, 1)
+	t.distances = append(slices.DeleteFunc(t.distances, func(f feasibilityDistance) bool { return f.root == t.Root }), now)
+	if len(t.distances) > rootsRemembered {
+		t.distances = slices.Delete(t.distances, 0, 1)
 	}
 }
 
 // feasible reports whether a neighbour is sure not to hang below this node. Addresses break ties
 // of cost, so that one of two siblings can always adopt the other.
 func (n *node) feasible(p *peer) bool {
-	f, ok := n.tree.floor(p.Place.Root)
+	f, ok := n.tree.distance(p.Place.Root)
 	if !ok || p.Place.Seq != f.seq {
 		return !ok || newer(p.Place.Seq, f.seq)
 	}
@@ -128,14 +129,14 @@ func (n *node) chooseParent() {
 	case lost && n.drift():
 	case best != nil:
 		t.place = place{Root: best.Place.Root, Seq: best.Place.Seq, Cost: best.Place.Cost + best.cost, Parent: best.id}
-		t.lowerFloor()
+		t.updateDistance()
 	default:
 		t.place = place{Root: n.self, Seq: t.ownSeq}
 	}
 
 	t.WantRoot, t.WantSeq, t.Relayed = 0, 0, false
 	if barred != nil && (best == nil || compareOffers(barred, best) < 0) {
-		f, _ := t.floor(barred.Place.Root)
+		f, _ := t.distance(barred.Place.Root)
 		t.WantRoot, t.WantSeq = f.root, f.seq
 		if barred.Place.Seq == f.seq {
 			t.WantSeq++

@@ -56,7 +56,7 @@ type entry struct {
 func (p *superPeer) listingLife() time.Duration { return 3 * p.leaves.Lease }
 
 func (l listing) request(s slot) *schemes.Request {
-	state := schemes.Encode(journey{Errand: tellCatalog, Replica: s.replica, Body: schemes.Encode(l)})
+	state := schemes.Encode(journey{Purpose: tellCatalog, Replica: s.replica, Body: schemes.Encode(l)})
 	return &schemes.Request{Op: schemes.Call, Key: s.key, State: state}
 }
 

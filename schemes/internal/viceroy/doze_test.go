@@ -82,7 +82,7 @@ func (*readiness) Transmit(schemes.NodeID, schemes.Class, []byte) {}
 func (*readiness) Log(time.Duration, string)                      {}
 func (r *readiness) Report(m control.Message)                     { r.ready = m.Event == control.Ready }
 
-// A testbed suspends a crowd's leaves until the peers are ready.
+// A testbed suspends a large network's leaves until the peers are ready.
 func TestALeafThatWasSuspendedListensBeforeItSaysThatItIsAlone(t *testing.T) {
 	out := new(readiness)
 	config := control.Config{Address: schemes.NodeID(1).Addr(), Leaf: true, Scheme: georoy.Name}

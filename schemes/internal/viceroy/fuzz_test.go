@@ -38,7 +38,7 @@ func settles(t *testing.T, n *schemetest.Network) {
 	n.Run(3 * time.Second)
 	before := n.Bytes(schemes.Upkeep)
 	if n.Run(time.Second); n.Bytes(schemes.Upkeep)-before > 50_000 {
-		t.Errorf("%d bytes of upkeep in the fourth second", n.Bytes(schemes.Upkeep)-before)
+		t.Errorf("%d bytes of control traffic in the fourth second", n.Bytes(schemes.Upkeep)-before)
 	}
 }
 

@@ -61,7 +61,7 @@ type location struct {
 
 // callHome does not wait its turn if it knows where to go, since a handoff must be quick.
 func (p *superPeer) callHome(l location, done func(schemes.Reply)) {
-	j := journey{Cursor: overlay.Greedy, Errand: tellHome, Body: schemes.Encode(l)}
+	j := journey{Cursor: overlay.Greedy, Purpose: tellHome, Body: schemes.Encode(l)}
 	r := &schemes.Request{Op: schemes.Call, State: schemes.Encode(j)}
 	if !p.leaves.Home || p.overlay.Reachable(l.Home) || !p.pacer.add(job{func() *schemes.Request { return r }, done}) {
 		p.host.Call(*r, p.pacer.timeout, done)

@@ -9,7 +9,7 @@ import (
 const (
 	// callTimeout is how long a request among the super peers may take, while answers are prompt.
 	callTimeout, longestTimeout = 3 * time.Second, 24 * time.Second
-	// An answer that takes longer than prompt is a sign of crowding.
+	// An answer that takes longer than prompt is a sign of congestion.
 	prompt                 = 400 * time.Millisecond
 	maxInFlight, maxQueued = 24, 1 << 18
 )
@@ -63,7 +63,7 @@ func (p *pacer) run() {
 
 func (p *pacer) learn(took time.Duration, answered bool) {
 	switch {
-	case !answered: // more likely a dead peer than a crowd, so the window stays
+	case !answered: // more likely a dead peer than congestion, so the window stays
 		p.timeout = min(p.timeout*5/4, longestTimeout)
 		return
 	case took > prompt:

@@ -9,12 +9,12 @@ import (
 	"airbed/schemes/internal/viceroy/wire"
 )
 
-// An errand is what a Call is for.
-type errand uint8
+// A purpose is what a Call is for.
+type purpose uint8
 
 const (
 	// findContent is a lookup whose answer is a [transfer.Source].
-	findContent errand = iota
+	findContent purpose = iota
 	// tellHome carries a location to a leaf's Home SP.
 	tellHome
 	// tellCatalog carries a listing to the owner of a key.
@@ -23,10 +23,10 @@ const (
 
 // A journey is the State of a request.
 type journey struct {
-	_      struct{} `cbor:",toarray"`
-	Cursor overlay.Cursor
-	Errand errand
-	Pauses uint8
+	_       struct{} `cbor:",toarray"`
+	Cursor  overlay.Cursor
+	Purpose purpose
+	Pauses  uint8
 	// Replica is the copy of the key that the request is for.
 	Replica int
 	// Referrals are the providers that a lookup has yet to try, once the catalog has named them.
@@ -61,11 +61,11 @@ func (p *superPeer) Route(r *schemes.Request) {
 		}
 	case r.Op == schemes.Reach:
 		p.reach(r, j)
-	case r.Op == schemes.Get || j.Errand == findContent:
+	case r.Op == schemes.Get || j.Purpose == findContent:
 		p.lookUp(r, j)
-	case j.Errand == tellHome:
+	case j.Purpose == tellHome:
 		p.routeLocation(r, j)
-	case j.Errand == tellCatalog:
+	case j.Purpose == tellCatalog:
 		p.routeListing(r, j)
 	}
 }

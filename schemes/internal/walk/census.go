@@ -27,7 +27,7 @@ const (
 type question struct {
 	_    struct{} `cbor:",toarray"`
 	Keys []string
-	// Trail is the way that it came, the keeper first.
+	// Trail is the way that it came, the coordinator first.
 	Trail []schemes.NodeID
 }
 
@@ -36,7 +36,7 @@ type report struct {
 	_     struct{} `cbor:",toarray"`
 	Round uint64
 	Held  []keyVersion
-	// Back is what remains of the way to the keeper. Out is the way from the keeper to the holder.
+	// Back is what remains of the way to the coordinator. Out is the way from the coordinator to the holder.
 	Back, Out route
 }
 

@@ -7,9 +7,9 @@
 //   - Line 13 of ValleyWalk picks a random neighbour but does not use it. Here it is the next hop.
 //   - A walk ends at a hop limit. In the second half of it, random steps go to the neighbour
 //     visited longest ago, since a random walk needs n² steps to cross a chain of n nodes.
-//   - The paper places copies once. Here a key's publisher is its keeper: it counts the holders by
+//   - The paper places copies once. Here a key's publisher is its coordinator: it counts the holders by
 //     a flood before it writes, so that refreshes and new versions go to the copies that exist,
-//     lost copies are replaced and surplus ones dropped. A holder takes over from a silent keeper.
+//     lost copies are replaced and surplus ones dropped. A holder takes over from a silent coordinator.
 package walk
 
 import (

@@ -11,7 +11,7 @@ import (
 // A holding is what a node knows of a copy in its store.
 type holding struct {
 	version uint64
-	// orphaned is when the node stops waiting for a refresh and becomes the key's keeper.
+	// orphaned is when the node stops waiting for a refresh and becomes the key's coordinator.
 	orphaned time.Duration
 	adopted  bool
 }
@@ -52,7 +52,7 @@ func (h *holder) carry(r *schemes.Request) {
 	}
 }
 
-// follow takes a Put along a route. If that is broken, the keeper's next attempt finds another.
+// follow takes a Put along a route. If that is broken, the coordinator's next attempt finds another.
 func (h *holder) follow(r *schemes.Request, way route) {
 	if len(way) == 0 {
 		h.store(r)
@@ -130,7 +130,7 @@ func (h *holder) disown(key string, held *holding) {
 	}
 }
 
-// release drops a surplus copy, unless it is newer than the version that the keeper saw here.
+// release drops a surplus copy, unless it is newer than the version that the coordinator saw here.
 func (h *holder) release(key string, version uint64) {
 	if held := h.holding(key); held != nil && held.version <= version {
 		h.disown(key, held)

@@ -22,9 +22,9 @@ type peer struct {
 	patience int
 	spill    bool
 
-	keeper *keeper
-	holder *holder
-	census *census
+	coordinator *coordinator
+	holder      *holder
+	census      *census
 }
 
 func newPeer(host schemes.Host, config schemes.Config, step stepFunc) *peer {
@@ -43,7 +43,7 @@ func newPeer(host schemes.Host, config schemes.Config, step stepFunc) *peer {
 		holder:   newHolder(host, options.Duration("refresh")),
 	}
 	p.census = newCensus(host, p.holder, options.Duration("census"))
-	p.keeper = newKeeper(host, p.census, p.holder, config)
+	p.coordinator = newCoordinator(host, p.census, p.holder, config)
 	// Minima are only right once every neighbour has been heard, even if a hello or two is lost.
 	host.After(3*options.Duration("hello")+100*time.Millisecond, func() { host.SetReady(true) })
 	return p
@@ -70,7 +70,7 @@ func (p *peer) put(r *schemes.Request) {
 		p.holder.bequeath(r)
 	default:
 		p.holder.noteOwnPut(r.Item)
-		p.keeper.put(r)
+		p.coordinator.put(r)
 	}
 }
 

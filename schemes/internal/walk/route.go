@@ -6,7 +6,7 @@ import (
 	"airbed/schemes"
 )
 
-// A route lists the nodes that remain on the way to a holder or a keeper, which comes last.
+// A route lists the nodes that remain on the way to a holder or a coordinator, which comes last.
 type route []schemes.NodeID
 
 // next returns the neighbour farthest along the route, and the route from there. Skipping ahead

@@ -5,7 +5,7 @@ import "airbed/schemes"
 // maxDetours is how many other next hops a node tries for a letter when one fails.
 const maxDetours = 3
 
-// A letter is upkeep that follows a course and gets no answer.
+// A letter is a control message that follows a course and gets no answer.
 type letter struct {
 	_      struct{} `cbor:",toarray"`
 	Course Course

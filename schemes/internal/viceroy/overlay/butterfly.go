@@ -69,12 +69,12 @@ func (o *Overlay) deriveLevels() {
 	}
 }
 
-// A longLink is the downward right link. Its keeper owns the place that the link starts from, and
+// A longLink is the downward right link. Its anchor owns the place that the link starts from, and
 // reports every change.
 type longLink struct {
 	link   Member
-	keeper schemes.NodeID
-	// askAt is when to ask again, and renewing says that the keeper has yet to answer.
+	anchor schemes.NodeID
+	// askAt is when to ask again, and renewing says that the anchor has yet to answer.
 	askAt    time.Duration
 	renewing bool
 	// The last sighting came from lastFrom, with lastStamp. An older one may arrive after it.
@@ -97,11 +97,11 @@ func (o *Overlay) renewal() time.Duration { return 3 * o.config.Stabilize }
 
 func (o *Overlay) seekLongLink() {
 	l, now := &o.long, o.host.Now()
-	lostKeeper := l.keeper == 0 && !l.renewing
-	if !o.confirmed(ahead) || now < l.askAt && !lostKeeper {
+	lostAnchor := l.anchor == 0 && !l.renewing
+	if !o.confirmed(ahead) || now < l.askAt && !lostAnchor {
 		return
 	}
-	first := l.keeper
+	first := l.anchor
 	if first == 0 || l.renewing {
 		first = o.self.Addr()
 	}
@@ -117,13 +117,13 @@ func (o *Overlay) onSighting(from schemes.NodeID, s sighting) {
 	l.lastFrom, l.lastStamp = from, s.Stamp
 	switch {
 	case s.Moved:
-		if from == l.keeper {
-			l.keeper = 0
+		if from == l.anchor {
+			l.anchor = 0
 		}
 	case !s.Link.exists() || s.Link.Level == o.self.Level+1:
 		// Peers that joined together would else all search at once, ever after.
 		wait := o.renewal()/2 + time.Duration(o.host.Rand().Int64N(int64(o.renewal())))
-		l.link, l.keeper, l.askAt, l.renewing = s.Link, from, o.host.Now()+wait, false
+		l.link, l.anchor, l.askAt, l.renewing = s.Link, from, o.host.Now()+wait, false
 	}
 }
 

@@ -159,8 +159,8 @@ func (o *Overlay) announceVacancy() {
 }
 
 func (o *Overlay) onVacancy(_ schemes.NodeID, v Vacancy) {
-	if v.Peer == o.long.keeper {
-		o.long.keeper = 0 // if it has restarted, it has forgotten its watchers
+	if v.Peer == o.long.anchor {
+		o.long.anchor = 0 // if it has restarted, it has forgotten its watchers
 	}
 	o.observer.Vacated(v)
 }

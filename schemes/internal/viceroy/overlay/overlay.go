@@ -152,8 +152,8 @@ func (o *Overlay) RoutesChanged() {
 			o.drop(s.peer)
 		}
 	}
-	if !o.Reachable(o.long.keeper) {
-		o.long.keeper = 0
+	if !o.Reachable(o.long.anchor) {
+		o.long.anchor = 0
 	}
 }
 
@@ -176,7 +176,7 @@ func (o *Overlay) onTick() {
 	if links := o.Links(); links != o.lastLinks {
 		o.lastLinks, o.changedAt = links, now
 	}
-	linked := o.alone() || o.confirmed(ahead) && o.confirmed(behind) && o.long.keeper != 0
+	linked := o.alone() || o.confirmed(ahead) && o.confirmed(behind) && o.long.anchor != 0
 	ready := o.Joined() && linked && now-o.changedAt >= tick
 	o.host.SetReady(ready)
 	if !o.Joined() {

@@ -26,7 +26,7 @@ type Cursor struct {
 }
 
 // Greedy starts a lookup that takes the link nearest the target at every hop, whatever the
-// configuration. It is for upkeep, whose paths nobody measures.
+// configuration. It is for maintenance traffic, whose paths nobody measures.
 var Greedy = Cursor{Phase: nearest}
 
 // TooFar reports whether a lookup has made more overlay hops than any that is not in a loop.

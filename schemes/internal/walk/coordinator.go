@@ -47,8 +47,8 @@ type plan struct {
 	sentAt  []time.Duration
 }
 
-// A keeper steers the Puts of the keys that its node publishes.
-type keeper struct {
+// A coordinator steers the Puts of the keys that its node publishes.
+type coordinator struct {
 	host     schemes.Host
 	census   *census
 	holder   *holder
@@ -62,57 +62,57 @@ type keeper struct {
 	scouts    int
 }
 
-func newKeeper(host schemes.Host, census *census, holder *holder, config schemes.Config) *keeper {
-	return &keeper{
+func newCoordinator(host schemes.Host, census *census, holder *holder, config schemes.Config) *coordinator {
+	return &coordinator{
 		host: host, census: census, holder: holder, plans: map[string]*plan{},
 		seed: config.Seed, replicas: config.Replicas, refresh: config.Options.Duration("refresh"),
 	}
 }
 
 // put takes a Put at its origin.
-func (k *keeper) put(r *schemes.Request) {
-	p := k.plans[r.Key]
+func (c *coordinator) put(r *schemes.Request) {
+	p := c.plans[r.Key]
 	if p == nil {
 		p = &plan{
 			key: r.Key, scoutTimeout: firstScoutTimeout,
-			waiting: make([]*schemes.Request, k.replicas), sentAt: make([]time.Duration, k.replicas),
+			waiting: make([]*schemes.Request, c.replicas), sentAt: make([]time.Duration, c.replicas),
 		}
-		k.plans[r.Key] = p
+		c.plans[r.Key] = p
 	}
-	now, i := k.host.Now(), r.Replica%k.replicas
+	now, i := c.host.Now(), r.Replica%c.replicas
 	if r.Attempt == 0 && !r.Rerouted {
 		p.sentAt[i] = 0
 	}
 	p.waiting[i], p.usedAt, p.version = r, now, max(p.version, r.Item.Version)
 
-	failed := p.sentAt[i] > 0 && now-p.sentAt[i] > 4*k.census.wait
-	if (p.stage == counted || p.stage == complete) && (failed || now-p.countedAt > k.refresh*9/10+k.census.wait/2) {
+	failed := p.sentAt[i] > 0 && now-p.sentAt[i] > 4*c.census.wait
+	if (p.stage == counted || p.stage == complete) && (failed || now-p.countedAt > c.refresh*9/10+c.census.wait/2) {
 		p.stage = uncounted
 	}
-	k.advance(p)
+	c.advance(p)
 }
 
 // advance takes a plan with waiting Puts to its next stage.
-func (k *keeper) advance(p *plan) {
+func (c *coordinator) advance(p *plan) {
 	if !p.awaited() {
 		return
 	}
 	switch p.stage {
 	case uncounted:
-		k.gather()
+		c.gather()
 	case counted:
 		p.stage = scouting
-		k.unscouted = append(k.unscouted, p)
-		k.sendScouts()
+		c.unscouted = append(c.unscouted, p)
+		c.sendScouts()
 	case complete:
-		k.dispatch(p)
+		c.dispatch(p)
 	}
 }
 
-func (k *keeper) gather() {
-	if !k.gathering {
-		k.gathering = true
-		k.host.After(gatherTime, k.countHolders)
+func (c *coordinator) gather() {
+	if !c.gathering {
+		c.gathering = true
+		c.host.After(gatherTime, c.countHolders)
 	}
 }
 
@@ -122,34 +122,34 @@ func (p *plan) awaited() bool {
 
 // countHolders starts a census of the keys that need one. As a flood costs the same for many keys
 // as for one, it takes in the others too, unless their Puts may still be on the way.
-func (k *keeper) countHolders() {
-	k.gathering = false
-	now := k.host.Now()
+func (c *coordinator) countHolders() {
+	c.gathering = false
+	now := c.host.Now()
 	var keys []string
-	for _, key := range slices.Sorted(maps.Keys(k.plans)) {
-		p := k.plans[key]
+	for _, key := range slices.Sorted(maps.Keys(c.plans)) {
+		p := c.plans[key]
 		switch {
 		case p.stage == counting || p.stage == scouting:
-		case !p.awaited() && now-p.usedAt > 2*k.refresh:
-			delete(k.plans, key)
-		case p.stage == uncounted || now-max(p.countedAt, slices.Max(p.sentAt)) > 2*k.census.wait:
+		case !p.awaited() && now-p.usedAt > 2*c.refresh:
+			delete(c.plans, key)
+		case p.stage == uncounted || now-max(p.countedAt, slices.Max(p.sentAt)) > 2*c.census.wait:
 			p.stage = counting
 			keys = append(keys, key)
 		}
 	}
 	for batch := range slices.Chunk(keys, maxAsked) {
-		k.census.count(batch, func(sites map[string][]site) {
+		c.census.count(batch, func(sites map[string][]site) {
 			for _, key := range batch {
-				k.choose(key, sites[key])
+				c.choose(key, sites[key])
 			}
 		})
 	}
 }
 
-// choose keeps the best of a key's holders and dismisses the rest. All keepers rank holders alike,
+// choose keeps the best of a key's holders and dismisses the rest. All coordinators rank holders alike,
 // so that two of them never dismiss each other's last copy.
-func (k *keeper) choose(key string, sites []site) {
-	p, hash := k.plans[key], schemes.Hash(key)
+func (c *coordinator) choose(key string, sites []site) {
+	p, hash := c.plans[key], schemes.Hash(key)
 	if p.recounting {
 		for _, s := range p.sites {
 			if !slices.ContainsFunc(sites, func(again site) bool { return again.id == s.id }) {
@@ -158,16 +158,16 @@ func (k *keeper) choose(key string, sites []site) {
 		}
 	}
 	// A flood can miss a holder, which would then keep an old value beside its replacement.
-	short := len(sites) < len(p.sites) || len(p.sites) == 0 && len(sites) > 0 && len(sites) < k.replicas
+	short := len(sites) < len(p.sites) || len(p.sites) == 0 && len(sites) > 0 && len(sites) < c.replicas
 	if p.recounting = short && !p.recounting; p.recounting {
 		p.sites, p.stage = sites, uncounted
-		k.gather()
+		c.gather()
 		return
 	}
 	slices.SortFunc(sites, func(a, b site) int {
-		return cmp.Or(cmp.Compare(b.version, a.version), cmp.Compare(placeOf(k.seed, a.id)-hash, placeOf(k.seed, b.id)-hash))
+		return cmp.Or(cmp.Compare(b.version, a.version), cmp.Compare(placeOf(c.seed, a.id)-hash, placeOf(c.seed, b.id)-hash))
 	})
-	keep := min(len(sites), k.replicas)
+	keep := min(len(sites), c.replicas)
 	superseded := keep > 0 && sites[0].version > p.version
 	if superseded {
 		// The key has a newer publisher. This one cannot bring the old copies up to date, and
@@ -177,33 +177,33 @@ func (k *keeper) choose(key string, sites []site) {
 		}
 	}
 	for _, s := range sites[keep:] {
-		k.census.dismiss(key, s)
+		c.census.dismiss(key, s)
 	}
-	p.sites, p.countedAt, p.stage = sites[:keep], k.host.Now(), counted
+	p.sites, p.countedAt, p.stage = sites[:keep], c.host.Now(), counted
 	clear(p.sentAt)
-	if superseded || keep == k.replicas {
+	if superseded || keep == c.replicas {
 		p.stage = complete
 	}
-	k.advance(p)
+	c.advance(p)
 }
 
-func (k *keeper) sendScouts() {
-	for k.scouts < maxScouts && len(k.unscouted) > 0 {
-		p := k.unscouted[0]
-		k.unscouted = k.unscouted[1:]
-		k.scouts++
-		state := schemes.Encode(scout{Want: uint8(k.replicas - len(p.sites))})
-		k.host.Call(schemes.Request{Op: schemes.Call, Key: p.key, State: state}, p.scoutTimeout, func(reply schemes.Reply) {
-			k.scouts--
-			k.scouted(p, reply)
-			k.sendScouts()
+func (c *coordinator) sendScouts() {
+	for c.scouts < maxScouts && len(c.unscouted) > 0 {
+		p := c.unscouted[0]
+		c.unscouted = c.unscouted[1:]
+		c.scouts++
+		state := schemes.Encode(scout{Want: uint8(c.replicas - len(p.sites))})
+		c.host.Call(schemes.Request{Op: schemes.Call, Key: p.key, State: state}, p.scoutTimeout, func(reply schemes.Reply) {
+			c.scouts--
+			c.scouted(p, reply)
+			c.sendScouts()
 		})
 	}
 }
 
-func (k *keeper) scouted(p *plan, reply schemes.Reply) {
+func (c *coordinator) scouted(p *plan, reply schemes.Reply) {
 	ids, err := schemes.Decode[[]schemes.NodeID](reply.Value)
-	for _, id := range ids[:min(len(ids), k.replicas-len(p.sites))] {
+	for _, id := range ids[:min(len(ids), c.replicas-len(p.sites))] {
 		if way, ok := routeTo(reply.Path, id); ok {
 			p.sites = append(p.sites, site{id: id, route: way})
 		}
@@ -213,23 +213,23 @@ func (k *keeper) scouted(p *plan, reply schemes.Reply) {
 		p.stage, p.scoutTimeout = uncounted, min(2*p.scoutTimeout, lastScoutTimeout)
 	case len(p.sites) == 0:
 		// The scout met only holders that the census missed, or no minimum at all.
-		p.stage, p.sites = complete, []site{{id: k.host.Self()}}
+		p.stage, p.sites = complete, []site{{id: c.host.Self()}}
 	default:
 		p.stage, p.scoutTimeout = complete, firstScoutTimeout
 	}
-	k.advance(p)
+	c.advance(p)
 }
 
 // dispatch sends the waiting Puts. With fewer sites than replicas, some sites take several.
-func (k *keeper) dispatch(p *plan) {
+func (c *coordinator) dispatch(p *plan) {
 	for i, r := range p.waiting {
 		if r == nil {
 			continue
 		}
 		p.waiting[i] = nil
 		if p.sentAt[i] == 0 {
-			p.sentAt[i] = k.host.Now()
+			p.sentAt[i] = c.host.Now()
 		}
-		k.holder.follow(r, p.sites[i%len(p.sites)].route)
+		c.holder.follow(r, p.sites[i%len(p.sites)].route)
 	}
 }
