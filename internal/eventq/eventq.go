@@ -39,6 +39,19 @@ func (k *key) before(o *key) bool {
 	return k.order < o.order
 }
 
+// earlier returns 0 if a comes first, and 1 if b does. Unless their times are equal it compiles to
+// no branch, which the processor would guess wrong every other time.
+func earlier(a, b *key) int {
+	which := 0
+	if b.at < a.at {
+		which = 1
+	}
+	if b.at == a.at && b.before(a) {
+		which = 1
+	}
+	return which
+}
+
 type event[T any] struct {
 	key
 	handle *Handle
@@ -111,8 +124,8 @@ func (q *Queue[T]) fill(hole int, e *event[T]) {
 	// An event mostly belongs near the leaves, so going all the way down and then back up takes
 	// fewer comparisons than stopping on the way.
 	for child := 2*hole + 1; child < len(heap); child = 2*hole + 1 {
-		if child+1 < len(heap) && heap[child+1].before(&heap[child].key) {
-			child++
+		if child+1 < len(heap) {
+			child += earlier(&heap[child].key, &heap[child+1].key)
 		}
 		put(heap, hole, &heap[child])
 		hole = child
