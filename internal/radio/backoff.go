@@ -23,34 +23,33 @@ func (b *backoff) freeze(now time.Duration, t *timing) {
 	}
 }
 
+// resume lets the count run, no sooner than from, unless the carrier is busy. It reports whether
+// the attempt has yet to be booked.
+func (b *backoff) resume(from time.Duration, busy bool) bool {
+	b.countFrom = max(b.countFrom, from)
+	if !b.contending || busy {
+		return false
+	}
+	b.counting = true
+	return !b.booked
+}
+
 // backOff draws the wait before a try. The first try has one too, or else all the neighbours that
 // pass on a broadcast would start in the same instant.
 func (d *dcf) backOff(now time.Duration, id int32) {
 	s := &d.stations[id]
 	window := min((d.phy.minWindow+1)<<s.tries-1, d.phy.maxWindow)
 	s.contending, s.slots = true, d.random.Int32N(window+1)
-	d.resume(now+d.phy.difs(), id)
-}
-
-// resume lets a station's backoff run, no sooner than from, if the air is free.
-func (d *dcf) resume(from time.Duration, id int32) {
-	s := &d.stations[id]
-	s.countFrom = max(s.countFrom, from)
-	if s.contending {
-		d.count(id)
+	if s.resume(now+d.phy.difs(), d.phy.busy(id)) {
+		d.book(id)
 	}
 }
 
-func (d *dcf) count(id int32) {
-	if d.phy.busy(id) {
-		return
-	}
+// book schedules a station's attempt for when its count would end.
+func (d *dcf) book(id int32) {
 	s := &d.stations[id]
-	s.counting = true
-	if !s.booked {
-		s.booked = true
-		d.schedule(s.due(&d.phy.timing), attempt, id)
-	}
+	s.booked = true
+	d.schedule(s.due(&d.phy.timing), attempt, id)
 }
 
 // backoffOver takes a station's booked event, and reports whether the station may send now.
@@ -61,7 +60,9 @@ func (d *dcf) backoffOver(now time.Duration, id int32) bool {
 		return false
 	}
 	if s.due(&d.phy.timing) > now {
-		d.count(id)
+		if !d.phy.busy(id) {
+			d.book(id)
+		}
 		return false
 	}
 	s.contending, s.counting = false, false

@@ -72,9 +72,13 @@ func (d *dcf) release(now time.Duration, id int32, sensers []link) {
 		if s.decoded {
 			s.decoded, from = false, afterDIFS
 		}
-		d.resume(from, l.to)
+		if s.resume(from, d.phy.busy(l.to)) {
+			d.book(l.to)
+		}
 	}
-	d.resume(afterDIFS, id)
+	if d.stations[id].resume(afterDIFS, d.phy.busy(id)) {
+		d.book(id)
+	}
 }
 
 func (d *dcf) startData(now time.Duration, id int32) {
