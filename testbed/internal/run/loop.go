@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"airbed/internal/eventq"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/workload"
@@ -22,7 +23,7 @@ type loop struct {
 
 	zero    time.Duration
 	playing bool
-	queue   agenda
+	queue   eventq.Queue[func()]
 	// lag is how late the loop has been with its queue since time 0.
 	lag fidelity.Histogram
 
@@ -37,7 +38,7 @@ func (l *loop) Zero() (time.Duration, bool) { return l.zero, l.playing }
 // elapsed is the time from time 0.
 func (l *loop) elapsed() time.Duration { return l.Now() - l.zero }
 
-func (l *loop) At(at time.Duration, rank workload.Rank, do func()) { l.queue.add(at, rank, do) }
+func (l *loop) At(at time.Duration, rank workload.Rank, do func()) { l.queue.Push(at, int(rank), do) }
 
 func (l *loop) Await(deadline time.Duration, done func() bool) bool {
 	for l.Going() {
@@ -45,7 +46,7 @@ func (l *loop) Await(deadline time.Duration, done func() bool) bool {
 			return true
 		}
 		until := min(deadline, l.Now()+heartbeatEvery)
-		due, queued := l.queue.next()
+		due, queued := l.queue.Next()
 		if queued = queued && due <= until; queued {
 			until = due
 		}
@@ -55,7 +56,8 @@ func (l *loop) Await(deadline time.Duration, done func() bool) bool {
 		case !l.Going():
 		case queued:
 			l.lag.Add(l.Now() - due)
-			l.queue.doNext()
+			_, do := l.queue.Pop()
+			do()
 		case until == deadline:
 			return done()
 		}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"airbed/internal/eventq"
 	"airbed/internal/version"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/fidelity"
@@ -266,7 +267,7 @@ func (r *run) end() error {
 		}
 		summary.Partial = !r.Going()
 	}
-	r.workloads, r.queue = nil, agenda{}
+	r.workloads, r.queue = nil, eventq.Queue[func()]{}
 	if r.engine != nil {
 		r.hold()
 		start := time.Now()
