@@ -39,7 +39,7 @@ func (b *backoff) resume(from time.Duration, busy bool) bool {
 func (d *dcf) backOff(now time.Duration, id int32) {
 	s := &d.stations[id]
 	window := min((d.phy.minWindow+1)<<s.tries-1, d.phy.maxWindow)
-	s.contending, s.slots = true, d.random.Int32N(window+1)
+	s.contending, s.slots = true, d.streams[id].Int32N(window+1)
 	if s.resume(now+d.phy.difs(), d.phy.busy(id)) {
 		d.book(id)
 	}

@@ -1,12 +1,10 @@
 package radio
 
-import (
-	"math/rand/v2"
-	"time"
-)
+import "time"
 
 // A Channel is the medium between a fixed set of nodes. The same calls with the same seed give the
-// same deliveries. It is for one goroutine, and allocates only while its queues grow.
+// same deliveries, and a station's traffic changes another's only where they meet on the air. It is
+// for one goroutine, and allocates only while its queues grow.
 type Channel struct {
 	// Dropped, if set, is called for each frame and receiver that [Counters.Lost] counts. to is
 	// the frame's own To if it never left its sender. Dropped must not call the channel.
@@ -22,7 +20,6 @@ type Channel struct {
 // NewChannel returns a channel with no links. Only Advance calls deliver, in time order, with the
 // time at which the frame was due. deliver may call every method but Advance.
 func NewChannel(nodes int, p Params, deliver func(at time.Duration, to int, f Frame)) *Channel {
-	const stream = 0x726164696f // keeps the radio's draws apart from others made with the seed
 	c := &Channel{deliver: deliver}
 	c.medium = medium{
 		propagation: propagation{links: make([][]link, nodes)},
@@ -30,7 +27,7 @@ func NewChannel(nodes int, p Params, deliver func(at time.Duration, to int, f Fr
 		mac:         &c.ideal,
 		queues:      make([]queue, nodes),
 		line:        delayLine{delay: p.Delay, jitter: p.Jitter},
-		random:      rand.New(rand.NewPCG(p.Seed, stream)),
+		streams:     newStreams(nodes, p.Seed),
 		drop:        c.lose,
 	}
 	c.ideal.medium = &c.medium

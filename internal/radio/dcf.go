@@ -98,7 +98,7 @@ func (d *dcf) endData(now time.Duration, id int32) {
 	signal := d.phy.end(id)
 	d.heard, s.failure = d.heard[:0], OutOfRange
 	for _, l := range signal.receivers {
-		switch why := d.phy.receive(l, d.random); {
+		switch why := d.phy.receive(l, &d.streams[id]); {
 		case why == received:
 			d.heard = append(d.heard, l.to)
 			d.stations[l.to].decoded = true
@@ -133,7 +133,7 @@ func (d *dcf) startAck(now time.Duration, id int32) {
 
 func (d *dcf) endAck(now time.Duration, id int32) {
 	signal, sender := d.phy.end(id), d.stations[id].acking
-	acknowledged := len(signal.receivers) > 0 && d.phy.receive(signal.receivers[0], d.random) == received
+	acknowledged := len(signal.receivers) > 0 && d.phy.receive(signal.receivers[0], &d.streams[sender]) == received
 	for _, l := range signal.sensers {
 		d.stations[l.to].decoded = d.phy.legible(l.to)
 	}

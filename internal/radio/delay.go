@@ -26,7 +26,7 @@ func (m *medium) delay(now time.Duration, f *Frame, receivers []int32) {
 	}
 	for i := range receivers {
 		m.launch(now, f, receivers[i:i+1])
-		if m.line.duplication > 0 && m.random.Float64() < m.line.duplication {
+		if m.line.duplication > 0 && m.streams[f.From].Float64() < m.line.duplication {
 			m.launch(now, f, receivers[i:i+1])
 		}
 	}
@@ -36,9 +36,9 @@ func (m *medium) delay(now time.Duration, f *Frame, receivers []int32) {
 func (m *medium) launch(now time.Duration, f *Frame, receivers []int32) {
 	delay, jitter := m.line.delay, m.line.jitter
 	if jitter > 0 {
-		delay = max(0, delay-jitter+time.Duration(m.random.Int64N(int64(2*jitter)+1)))
+		delay = max(0, delay-jitter+time.Duration(m.streams[f.From].Int64N(int64(2*jitter)+1)))
 	}
-	m.events.Push(now+delay, 0, event{m.line.hold(f, receivers), arrive})
+	m.events.Push(now+delay, m.rank(arrive, int32(f.From)), event{m.line.hold(f, receivers), arrive})
 }
 
 // hold keeps a frame, and returns its flight.

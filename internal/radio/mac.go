@@ -41,7 +41,7 @@ func (m *idealMAC) transmit(now time.Duration, f *Frame) {
 	}
 	m.heard = m.heard[:0]
 	for _, l := range links {
-		switch why := m.phy.receiveAlone(l, m.random); {
+		switch why := m.phy.receiveAlone(l, &m.streams[f.From]); {
 		case why == received:
 			m.heard = append(m.heard, l.to)
 		case why != RadioOff || f.To != Broadcast:

@@ -1,7 +1,6 @@
 package radio
 
 import (
-	"math/rand/v2"
 	"time"
 
 	"airbed/internal/eventq"
@@ -35,13 +34,26 @@ type medium struct {
 	line        delayLine
 
 	events eventq.Queue[event]
-	random *rand.Rand
+	// streams has each station's. All that is drawn for a frame comes from its sender's, and so does
+	// the loss of its acknowledgement.
+	streams []stream
 	// drop counts and reports a frame that will not reach a receiver.
 	drop func(to int, f Frame, why Cause)
 }
 
 // schedule has the MAC handle a station's step at a time.
-func (m *medium) schedule(at time.Duration, s step, id int32) { m.events.Push(at, 0, event{id, s}) }
+func (m *medium) schedule(at time.Duration, s step, id int32) {
+	m.events.Push(at, m.rank(s, id), event{id, s})
+}
+
+// rank orders the events of one instant by station, so that it does not matter which station
+// scheduled first. Transmissions start last, or one could collide with another that only touches it.
+func (m *medium) rank(s step, id int32) int {
+	if s == attempt || s == ackStart {
+		return len(m.queues) + int(id)
+	}
+	return int(id)
+}
 
 // enqueue adds a frame to its sender's queue, or drops it at the tail.
 func (m *medium) enqueue(now time.Duration, f *Frame) {

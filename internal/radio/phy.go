@@ -1,9 +1,6 @@
 package radio
 
-import (
-	"math/rand/v2"
-	"time"
-)
+import "time"
 
 // received is the Cause of a frame that was not lost.
 const received Cause = 0
@@ -77,7 +74,7 @@ func (p *phy) end(id int32) *signal {
 }
 
 // receive decides what became of a transmission that has just ended, at the far end of a link.
-func (p *phy) receive(l link, random *rand.Rand) Cause {
+func (p *phy) receive(l link, random *stream) Cause {
 	if !p.off(l.to) && !p.legible(l.to) {
 		p.collisions++
 		return Collision
@@ -86,7 +83,7 @@ func (p *phy) receive(l link, random *rand.Rand) Cause {
 }
 
 // receiveAlone is receive for a frame that nothing interferes with.
-func (p *phy) receiveAlone(l link, random *rand.Rand) Cause {
+func (p *phy) receiveAlone(l link, random *stream) Cause {
 	switch {
 	case p.off(l.to):
 		return RadioOff

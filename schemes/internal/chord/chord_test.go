@@ -3,6 +3,7 @@ package chord
 import (
 	"cmp"
 	"fmt"
+	"math/bits"
 	"slices"
 	"testing"
 	"time"
@@ -115,6 +116,16 @@ func (o overlay) checkLinks() {
 	}
 }
 
+// fingerRound is the longest that a peer takes to check all its fingers. Each takes a stabilisation,
+// up to a quarter late, and so do the check of the ring and the return to rest after a change.
+func (o overlay) fingerRound() (longest time.Duration) {
+	for _, p := range o.ring() {
+		turns := bits.OnesCount64(p.wanted()) + 2
+		longest = max(longest, time.Duration(turns)*p.restInterval*5/4)
+	}
+	return longest
+}
+
 func TestReadyMeansExactLinks(t *testing.T) {
 	for seed, options := range []schemes.Options{nil, {}, {"neighborhood": "1"}, {"neighborhood": "2"}, {"sampling": "hybrid"}} {
 		name := "pns"
@@ -156,7 +167,7 @@ func TestRingMends(t *testing.T) {
 		o.mustMend("a healed partition", 10*time.Second)
 
 		o.Loss = 0
-		o.Run(3 * time.Minute)
+		o.Run(o.fingerRound())
 		if err := o.broken(3); err != nil {
 			t.Error(err)
 		}
