@@ -16,7 +16,7 @@ func TestBabelRoutesAndHeals(t *testing.T) {
 	r.start().expect(0)
 	// Each relay takes one from the TTL of 64.
 	before, after := r.read("out/logs/event-0.log"), r.read("out/logs/event-2.log")
-	if !strings.Contains(before, "ttl=62") && !strings.Contains(before, "ttl=61") || !strings.Contains(after, "ttl=61") {
-		t.Errorf("want three or four hops, and then four:\n%s\n%s", before, after)
+	if !strings.Contains(before, "ttl=62") || !strings.Contains(after, "ttl=61") {
+		t.Errorf("want three hops, and then four:\n%s\n%s", before, after)
 	}
 }
