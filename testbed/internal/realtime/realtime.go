@@ -1,4 +1,5 @@
-// Package realtime runs scenarios in namespaces for tests that need a result the host has not tainted.
+// Package realtime runs scenarios in namespaces for tests. A run that fails always fails its test,
+// however busy the host was.
 package realtime
 
 import (
@@ -9,25 +10,33 @@ import (
 	"airbed/testbed"
 )
 
-// Run runs a scenario on air, and again if the host was overloaded.
-func Run(t *testing.T, scenario string, o testbed.Options) *testbed.Result {
+// Once runs a scenario on air, for a test whose assertions hold on an overloaded host too.
+func Once(t testing.TB, scenario string, o testbed.Options) *testbed.Result {
+	t.Helper()
+	o.Engine, o.Out = "air", t.TempDir()
+	r, err := testbed.Run(t.Context(), scenario, o)
+	switch {
+	case errors.Is(err, testbed.ErrHost):
+		testneed.Unmet(t, "%v", err)
+	case err != nil:
+		t.Fatal(err)
+	case !r.Passed():
+		t.Fatal(r.Failures, r.Warnings)
+	}
+	return r
+}
+
+// Run is [Once] for a test that needs latencies that the host has not tainted. It sets aside a run
+// that passed but is marked overloaded, before the test has seen it.
+func Run(t testing.TB, scenario string, o testbed.Options) *testbed.Result {
 	t.Helper()
 	const tries = 4
 	for range tries {
-		o.Engine, o.Out = "air", t.TempDir()
-		r, err := testbed.Run(t.Context(), scenario, o)
-		switch {
-		case errors.Is(err, testbed.ErrHost):
-			testneed.Unmet(t, "%v", err)
-		case err != nil:
-			t.Fatal(err)
-		case r.Metrics["overloaded"] > 0:
-			t.Log(r.Warnings)
-		case !r.Passed():
-			t.Fatal(r.Failures)
-		default:
+		r := Once(t, scenario, o)
+		if r.Metrics["overloaded"] == 0 {
 			return r
 		}
+		t.Log(r.Warnings)
 	}
 	testneed.Unmet(t, "the host was overloaded in %d runs in a row", tries)
 	return nil
