@@ -14,67 +14,118 @@ import (
 	"airbed/testbed/internal/workload/lookup"
 )
 
-func lookups(t *testing.T, r *testbed.Result) (asked []string, msAHop float64) {
+// A sample is what one engine gave for the static scenario, over several seeds.
+type sample struct {
+	runs    []*testbed.Result
+	lookups []lookup.Lookup
+}
+
+// simAndAir runs the same seeds on both engines.
+func simAndAir(t testing.TB) (sim, air sample) {
+	const scenario, seeds = "testdata/static.yaml", 4
+	bin := t.TempDir()
+	if err := testneed.Build(bin, "airbed/node/cmd/airbed-node"); err != nil {
+		t.Fatal(err)
+	}
+	for seed := 1; seed <= seeds; seed++ {
+		o := testbed.Options{Set: []string{fmt.Sprint("seed=", seed), "duration=4s", "workload.keys=200"}}
+		sim.add(t, testbed.Test(t, scenario, o))
+		o.NodeBinary = filepath.Join(bin, "airbed-node")
+		air.add(t, realtime.Once(t, scenario, o))
+	}
+	return sim, air
+}
+
+func (s *sample) add(t testing.TB, r *testbed.Result) {
 	rows, err := lookup.Lookups.Read(r.Dir, &results.Summary{})
 	if err != nil {
 		t.Fatal(err)
 	}
+	s.runs, s.lookups = append(s.runs, r), append(s.lookups, rows...)
+}
+
+func (s *sample) mean(metric string) float64 {
+	var sum float64
+	for _, r := range s.runs {
+		sum += r.Metrics[metric]
+	}
+	return sum / float64(len(s.runs))
+}
+
+// fastest is the least latency a hop among the lookups that took a shortest path of that length.
+// Their answers come back over as many hops, so the model gives them all the same latency.
+func (s *sample) fastest(hops int) float64 {
+	least := math.Inf(1)
+	for _, l := range s.lookups {
+		if l.Remote() && l.Hops.Value == hops && l.ShortestHops.Value == hops {
+			least = min(least, l.LatencyMS.Value/float64(hops))
+		}
+	}
+	return least
+}
+
+func (s *sample) medianLatencyAHop() float64 {
 	var latencies []float64
-	for _, l := range rows {
-		asked = append(asked, fmt.Sprint(l.Time, " ", l.Origin, " ", l.Key))
+	for _, l := range s.lookups {
 		if l.Remote() {
 			latencies = append(latencies, l.LatencyMS.Value/float64(l.Hops.Value))
 		}
 	}
 	slices.Sort(latencies)
-	return asked, latencies[len(latencies)/2]
+	return latencies[len(latencies)/2]
 }
 
 func TestSimAndAirAgree(t *testing.T) {
-	const seeds = 4
-	bin := t.TempDir()
-	if err := testneed.Build(bin, "airbed/node/cmd/airbed-node"); err != nil {
-		t.Fatal(err)
-	}
-	var simOverhead, airOverhead float64
-	for seed := 1; seed <= seeds; seed++ {
-		o := testbed.Options{Set: []string{fmt.Sprint("seed=", seed), "duration=4s", "workload.keys=200"}}
-		sim := testbed.Test(t, "testdata/static.yaml", o)
-		o.NodeBinary = filepath.Join(bin, "airbed-node")
-		simAsked, simLatency := lookups(t, sim)
-		air := realtime.Run(t, "testdata/static.yaml", o)
-		airAsked, airLatency := lookups(t, air)
-		// A busy host only ever adds latency, and a fault of ours would be there every time.
-		for try := 1; try < 3 && airLatency > simLatency+1; try++ {
-			t.Logf("seed %d: %.2f ms a hop on air; trying again", seed, airLatency)
-			air = realtime.Run(t, "testdata/static.yaml", o)
-			airAsked, airLatency = lookups(t, air)
-		}
+	sim, air := simAndAir(t)
+	for i := range sim.runs {
 		for _, file := range []string{"nodes.csv", "links.csv"} {
-			if read(t, sim, file) != read(t, air, file) {
-				t.Errorf("seed %d: %s differs", seed, file)
+			if read(t, sim.runs[i], file) != read(t, air.runs[i], file) {
+				t.Errorf("seed %d: %s differs", i+1, file)
 			}
 		}
-		if !slices.Equal(simAsked, airAsked) {
-			t.Errorf("seed %d: the lookups differ", seed)
+		simSuccess, airSuccess := sim.runs[i].Metrics["success_rate"], air.runs[i].Metrics["success_rate"]
+		if math.Abs(simSuccess-airSuccess) > 0.01 {
+			t.Errorf("seed %d: success is %.3f on sim and %.3f on air; want them within 0.01", i+1, simSuccess, airSuccess)
 		}
-		simSuccess, airSuccess := sim.Metrics["success_rate"], air.Metrics["success_rate"]
-		t.Logf("seed %d, sim and air: success %.3f and %.3f, %.2f and %.2f ms a hop", seed, simSuccess, airSuccess, simLatency, airLatency)
-		if math.Abs(simSuccess-airSuccess) > 0.01 || math.Abs(simLatency-airLatency) > 1 {
-			t.Errorf("seed %d: success must agree within 0.01, and the median latency within 1 ms a hop", seed)
-		}
-		simOverhead += sim.Metrics["search_overhead"] / seeds
-		airOverhead += air.Metrics["search_overhead"] / seeds
 	}
-	t.Logf("search overhead %.3f and %.3f", simOverhead, airOverhead)
-	if math.Abs(airOverhead/simOverhead-1) > 0.1 {
+	sameRequest := func(a, b lookup.Lookup) bool { return a.Time == b.Time && a.Origin == b.Origin && a.Key == b.Key }
+	if !slices.EqualFunc(sim.lookups, air.lookups, sameRequest) {
+		t.Error("the lookups differ")
+	}
+
+	simOverhead, airOverhead := sim.mean("search_overhead"), air.mean("search_overhead")
+	t.Logf("search overhead: %.3f on sim, %.3f on air", simOverhead, airOverhead)
+	if agree := math.Abs(airOverhead/simOverhead-1) <= 0.1; !agree {
 		t.Error("the mean search overhead must agree within 10%")
+	}
+
+	// A busy host delays many lookups, but not all of a hundred. A wrong delay in the relay, the node
+	// or the controller is in every one.
+	for hops := 1; hops <= 3; hops++ {
+		model, measured := sim.fastest(hops), air.fastest(hops)
+		t.Logf("the fastest lookup of %d hops: %.2f ms a hop on sim, %.2f on air", hops, model, measured)
+		if agree := measured >= model && measured-model <= 1; !agree {
+			t.Errorf("over %d hops, air must never be faster than sim, and at its best within 1 ms a hop", hops)
+		}
+	}
+}
+
+// BenchmarkSimBesideAir gives the median latency too, of which the host's speed is a part.
+func BenchmarkSimBesideAir(b *testing.B) {
+	for b.Loop() {
+		sim, air := simAndAir(b)
+		for engine, s := range map[string]sample{"sim": sim, "air": air} {
+			b.ReportMetric(s.mean("success_rate"), engine+"-success")
+			b.ReportMetric(s.mean("search_overhead"), engine+"-overhead")
+			b.ReportMetric(s.medianLatencyAHop(), engine+"-median-ms/hop")
+		}
+		b.ReportMetric(air.mean("overloaded"), "air-overloaded")
 	}
 }
 
 func TestNamespacesNeedNoInstalledBinary(t *testing.T) {
 	t.Setenv("PATH", t.TempDir())
-	r := realtime.Run(t, "testdata/static.yaml", testbed.Options{Set: []string{"duration=1s", "nodes.mesh.count=5", "area={width: 400, height: 400}"}})
+	r := realtime.Once(t, "testdata/static.yaml", testbed.Options{Set: []string{"duration=1s", "nodes.mesh.count=5", "area={width: 400, height: 400}"}})
 	if _, real := r.Metrics["setup_s"]; r.Engine != "air" || !real {
 		t.Errorf("the result is %+v", r)
 	}
