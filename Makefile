@@ -2,10 +2,12 @@
 export CGO_ENABLED := 0
 
 LINT_VERSION := v2.15.0
+APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
 TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/airbed
 LINT := $(TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
+APIDIFF := $(TOOLS)/apidiff-$(APIDIFF_VERSION)/apidiff
 
-.PHONY: build demo test test-netem lint bench dist clean
+.PHONY: build demo test test-netem test-release lint bench dist clean
 
 build:
 	go build -o bin/ ./node/cmd/airbed-node ./testbed/cmd/airbed
@@ -20,12 +22,19 @@ test:
 test-netem:
 	scripts/test-netem
 
+# The promises of docs/compatibility.md. It needs the releases in git history.
+test-release: $(APIDIFF)
+	PATH="$(<D):$$PATH" go test -tags release -count=1 -parallel 4 -timeout 15m ./internal/compat
+
 lint: $(LINT)
-	go vet ./...
-	$(LINT) run ./...
+	go vet -tags release ./...
+	$(LINT) run --build-tags release ./...
 
 $(LINT):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+$(APIDIFF):
+	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 bench:
 	scripts/bench
