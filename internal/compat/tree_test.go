@@ -89,12 +89,17 @@ func (p *process) expect(codes ...int) string {
 	p.t.Helper()
 	switch code := p.wait(); {
 	case slices.Contains(codes, code):
-	case code == exitHost:
+	case code == exitHost && !hostHasNamespaces():
 		testneed.Unmet(p.t, "%s: %s", p.cmd, &p.stderr)
 	default:
 		p.t.Fatalf("%s: exit code %d, want one of %v\n%s%s", p.cmd, code, codes, &p.stdout, &p.stderr)
 	}
 	return p.stdout.String()
+}
+
+// hostHasNamespaces asks a release, since a fault of this tree's may also end in exitHost.
+func hostHasNamespaces() bool {
+	return exec.Command(filepath.Join(releases[0].bin, "airbed"), "doctor").Run() == nil
 }
 
 // await waits for something that the process is to bring about while it runs.
