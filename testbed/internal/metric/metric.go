@@ -22,6 +22,9 @@ type Metric struct {
 	Worse         Direction
 	// Host marks a figure of the host rather than of the network: it never counts as a regression.
 	Host bool
+	// Traffic marks a cost that also falls when the nodes do less of their work, and Delivery a
+	// measure of that work.
+	Traffic, Delivery bool
 	// Step is the least tolerance. It keeps a step of one, in a small count, from passing for a large change.
 	Step float64
 }
@@ -31,11 +34,11 @@ type List []Metric
 
 // OfRun are measured whatever the workload.
 var OfRun = List{
-	{Name: "setup_bytes", Meaning: "bytes sent before time 0", Worse: Higher},
-	{Name: "frames_sent", Meaning: "frames sent after time 0, a broadcast once", Worse: Higher},
+	{Name: "setup_bytes", Meaning: "bytes sent before time 0", Worse: Higher, Traffic: true},
+	{Name: "frames_sent", Meaning: "frames sent after time 0, a broadcast once", Worse: Higher, Traffic: true},
 	{Name: "frames_delivered", Meaning: "their receptions"},
 	{Name: "frames_lost", Meaning: "receptions that the radio model lost"},
-	{Name: "collisions", Meaning: "receptions spoilt by another transmission", Worse: Higher, Step: 10},
+	{Name: "collisions", Meaning: "receptions spoilt by another transmission", Worse: Higher, Traffic: true, Step: 10},
 	{Name: "node_crashes", Meaning: "programs that failed without being told to end", Worse: Higher},
 	{Name: "setup_s", Meaning: "time until the links exist and every process has started", Worse: Higher, Host: true},
 	{Name: "ready_s", Meaning: "the wait from there to time 0: the first convergence", Worse: Higher, Host: true},

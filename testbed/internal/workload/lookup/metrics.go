@@ -43,14 +43,18 @@ func higher(name, meaning string) metric.Metric {
 	return metric.Metric{Name: name, Meaning: meaning, Worse: metric.Higher}
 }
 
-func lower(name, meaning string) metric.Metric {
-	return metric.Metric{Name: name, Meaning: meaning, Worse: metric.Lower}
+func delivery(name, meaning string) metric.Metric {
+	return metric.Metric{Name: name, Meaning: meaning, Worse: metric.Lower, Delivery: true}
+}
+
+func traffic(name, meaning string) metric.Metric {
+	return metric.Metric{Name: name, Meaning: meaning, Worse: metric.Higher, Traffic: true}
 }
 
 // ofLookups follow from lookups.csv.
 var ofLookups = metric.Statistics[trial]{
 	{
-		Metric: lower("success_rate", "the share of lookups that brought the right value in time"),
+		Metric: delivery("success_rate", "the share of lookups that brought the right value in time"),
 		Term:   func(t *trial) (float64, float64) { return one(t.found), 1 },
 	},
 	{Metric: higher("hops_mean", "radio hops of a query, over the lookups found"), Term: hopsFound},
@@ -97,13 +101,13 @@ var metrics = slices.Concat(
 	metric.List{
 		{Name: "overlay_hops_variance", Meaning: "the variance of the scheme's steps"},
 		{Name: "stretch_bound", Meaning: "the bound that the scheme's paper puts on the stretch, where it gives one"},
-		lower("exchange_success_rate", "the share of lookups that also finished their round trips with the holder"),
+		delivery("exchange_success_rate", "the share of lookups that also finished their round trips with the holder"),
 		higher("recovery_s", "the longest that success stayed below 0.99 after a kill, stop, start or heal event"),
 		higher("load_max_over_mean", "queries forwarded by the busiest peer, over the mean"),
 		higher("state_entries_mean", "routing entries that a peer keeps at the end, the underlay's included"),
 		higher("state_entries_peak_mean", "the most that a peer has kept"),
-		higher("control_bytes", "control overhead: bytes of maintenance traffic after time 0"),
-		higher("lookup_bytes", "bytes sent for lookups and their answers"),
+		traffic("control_bytes", "control overhead: bytes of maintenance traffic after time 0"),
+		traffic("lookup_bytes", "bytes sent for lookups and their answers"),
 		{Name: "keys_moved", Meaning: "copies of keys that reached a new holder after time 0", Worse: metric.Higher, Step: 10},
 		higher("catalog_size_mean", "entries in a peer's node catalog"),
 		{Name: "handoffs", Meaning: "changes of a leaf's super peer"},
@@ -112,7 +116,7 @@ var metrics = slices.Concat(
 	metric.List{
 		higher("update_hops_mean", "radio hops that changing a published value takes"),
 		higher("stale_answer_rate", "the share of answers that gave an outdated value or a leaf that had gone"),
-		lower("download_success_rate", "the share of downloads that arrived in time with the right hash"),
+		delivery("download_success_rate", "the share of downloads that arrived in time with the right hash"),
 		higher("download_s_mean", "how long those took"),
 		{Name: "downloads_across_handoff", Meaning: "those of them during which either end changed its super peer"},
 	},
