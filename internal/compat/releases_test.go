@@ -23,15 +23,16 @@ var (
 func TestMain(m *testing.M) {
 	scratch, err := os.MkdirTemp("", "airbed-releases")
 	if err == nil {
-		defer os.RemoveAll(scratch)
 		err = buildTrees(scratch)
 	}
-	if err != nil {
+	code := 1
+	if err == nil {
+		code = m.Run()
+	} else {
 		fmt.Fprintln(os.Stderr, err)
-		os.RemoveAll(scratch)
-		os.Exit(1)
 	}
-	m.Run()
+	os.RemoveAll(scratch)
+	os.Exit(code)
 }
 
 func buildTrees(scratch string) error {
