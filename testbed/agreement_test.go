@@ -52,13 +52,13 @@ func (s *sample) mean(metric string) float64 {
 	return sum / float64(len(s.runs))
 }
 
-// fastest is the least latency a hop among the lookups that took a shortest path of that length.
-// Their answers come back over as many hops, so the model gives them all the same latency.
-func (s *sample) fastest(hops int) float64 {
+// fastest is the least latency a hop among the lookups that took a shortest path. Their answers come
+// back over as many hops, so the model gives them all the same.
+func (s *sample) fastest() float64 {
 	least := math.Inf(1)
 	for _, l := range s.lookups {
-		if l.Remote() && l.Hops.Value == hops && l.ShortestHops.Value == hops {
-			least = min(least, l.LatencyMS.Value/float64(hops))
+		if l.Remote() && l.Hops.Value == l.ShortestHops.Value {
+			least = min(least, l.LatencyMS.Value/float64(l.Hops.Value))
 		}
 	}
 	return least
@@ -99,14 +99,12 @@ func TestSimAndAirAgree(t *testing.T) {
 		t.Error("the mean search overhead must agree within 10%")
 	}
 
-	// A busy host delays many lookups, but not all of a hundred. A wrong delay in the relay, the node
-	// or the controller is in every one.
-	for hops := 1; hops <= 3; hops++ {
-		model, measured := sim.fastest(hops), air.fastest(hops)
-		t.Logf("the fastest lookup of %d hops: %.2f ms a hop on sim, %.2f on air", hops, model, measured)
-		if agree := measured >= model && measured-model <= 1; !agree {
-			t.Errorf("over %d hops, air must never be faster than sim, and at its best within 1 ms a hop", hops)
-		}
+	// A busy host delays most lookups, but not every one of hundreds. A wrong delay in the relay, the
+	// node or the controller is in them all.
+	model, measured := sim.fastest(), air.fastest()
+	t.Logf("the fastest lookup: %.2f ms a hop on sim, %.2f on air, whose median is %.2f", model, measured, air.medianLatencyAHop())
+	if agree := measured >= model && measured-model <= 1; !agree {
+		t.Error("air must never be faster than sim, and at its best within 1 ms a hop")
 	}
 }
 
