@@ -10,11 +10,15 @@ import (
 
 	"airbed/internal/wire"
 	"airbed/node/control"
+	"airbed/node/internal/store"
 	"airbed/schemes"
 )
 
 // Everyone addresses a broadcast.
 const Everyone schemes.NodeID = wire.Everyone
+
+// MaxKeys is how many keys a node stores, and how many it publishes.
+const MaxKeys = store.MaxKeys
 
 // Output takes what a core puts out. Its methods must not call back into the core.
 type Output interface {

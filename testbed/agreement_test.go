@@ -57,7 +57,7 @@ func (s *sample) mean(metric string) float64 {
 func (s *sample) fastest() float64 {
 	least := math.Inf(1)
 	for _, l := range s.lookups {
-		if l.Remote() && l.Hops.Value == l.ShortestHops.Value {
+		if _, _, remote := l.Search(); remote && l.Hops.Value == l.ShortestHops.Value {
 			least = min(least, l.LatencyMS.Value/float64(l.Hops.Value))
 		}
 	}
@@ -67,7 +67,7 @@ func (s *sample) fastest() float64 {
 func (s *sample) medianLatencyAHop() float64 {
 	var latencies []float64
 	for _, l := range s.lookups {
-		if l.Remote() {
+		if _, _, remote := l.Search(); remote {
 			latencies = append(latencies, l.LatencyMS.Value/float64(l.Hops.Value))
 		}
 	}

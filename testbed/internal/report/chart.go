@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"airbed/internal/units"
-	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/workload/catalog"
@@ -269,7 +268,7 @@ func (c *chart) placer(combinations []sweeps.Combination, x int, f scenario.Figu
 	return func(sample sweeps.Combination) (float64, bool) { return places[sample.Values[x]], true }
 }
 
-// addDistributions pools each combination's found lookups over its seeds.
+// addDistributions pools each combination's lookups or handoffs over its seeds.
 func (c *chart) addDistributions(s *sweeps.Sweep, combinations []sweeps.Combination, column string) error {
 	// A curve ends once it has passed enough, or a few long walks would squeeze the rest into a corner.
 	const maxSteps, enough = 400, 0.995
@@ -280,15 +279,11 @@ func (c *chart) addDistributions(s *sweeps.Sweep, combinations []sweeps.Combinat
 			if !r.Finished() {
 				continue
 			}
-			lookups, err := lookup.Lookups.Read(filepath.Join(s.Dir, r.Folder), &results.Summary{})
+			own, err := lookup.Distribution(filepath.Join(s.Dir, r.Folder), column)
 			if err != nil {
 				return err
 			}
-			for i := range lookups {
-				if value, ok := columnValue(&lookups[i], column); ok {
-					values = append(values, value)
-				}
-			}
+			values = append(values, own...)
 		}
 		slices.Sort(values)
 		drawn := 0
@@ -303,19 +298,4 @@ func (c *chart) addDistributions(s *sweeps.Sweep, combinations []sweeps.Combinat
 		}
 	}
 	return nil
-}
-
-func columnValue(l *lookup.Lookup, column string) (float64, bool) {
-	switch {
-	case l.Outcome != lookup.Found:
-		return 0, false
-	case column == "latency_ms":
-		return l.LatencyMS.Value, l.LatencyMS.Known
-	case column == "stretch":
-		return float64(l.Hops.Value) / float64(max(1, l.ShortestHops.Value)), l.Remote()
-	}
-	hops := map[string]results.Maybe[int]{
-		"hops": l.Hops, "overlay_hops": l.OverlayHops, "shortest_hops": l.ShortestHops, "optimal_hops": l.OptimalHops,
-	}[column]
-	return float64(hops.Value), hops.Known
 }

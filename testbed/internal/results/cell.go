@@ -32,11 +32,19 @@ type Column struct {
 	name   string
 	format func() string
 	parse  func(string) error
+	// added says that a stored table may lack it.
+	added bool
+}
+
+// Added marks a column that an earlier release did not write. Its cells then read as empty.
+func Added(c Column) Column {
+	c.added = true
+	return c
 }
 
 // Text is guarded against spreadsheets.
 func Text(name string, field *string) Column {
-	return Column{name, func() string { return Guard(*field) }, func(cell string) error {
+	return Column{name: name, format: func() string { return Guard(*field) }, parse: func(cell string) error {
 		*field = Unguard(cell)
 		return nil
 	}}
@@ -44,7 +52,7 @@ func Text(name string, field *string) Column {
 
 // Words is a list of names, separated by spaces.
 func Words(name string, field *[]string) Column {
-	return Column{name, func() string { return Guard(strings.Join(*field, " ")) }, func(cell string) error {
+	return Column{name: name, format: func() string { return Guard(strings.Join(*field, " ")) }, parse: func(cell string) error {
 		*field = strings.Fields(Unguard(cell))
 		return nil
 	}}
@@ -54,7 +62,7 @@ func formatNumber(f float64) string { return strconv.FormatFloat(f, 'f', -1, 64)
 
 // Number is written in full, without an exponent.
 func Number(name string, field *float64) Column {
-	return Column{name, func() string { return formatNumber(*field) }, func(cell string) (err error) {
+	return Column{name: name, format: func() string { return formatNumber(*field) }, parse: func(cell string) (err error) {
 		*field, err = units.Number(cell)
 		return err
 	}}
@@ -62,7 +70,7 @@ func Number(name string, field *float64) Column {
 
 // Count is a whole number from 0.
 func Count(name string, field *int) Column {
-	return Column{name, func() string { return strconv.Itoa(*field) }, func(cell string) (err error) {
+	return Column{name: name, format: func() string { return strconv.Itoa(*field) }, parse: func(cell string) (err error) {
 		if *field, err = strconv.Atoi(cell); err != nil || *field < 0 {
 			return errors.New(strconv.Quote(cell) + " is not a count")
 		}
@@ -82,12 +90,12 @@ func Some[T int | float64](v T) Maybe[T] { return Maybe[T]{v, true} }
 // Optional is a Number or a Count whose cell may be empty.
 func Optional[T int | float64](kind func(string, *T) Column, name string, field *Maybe[T]) Column {
 	known := kind(name, &field.Value)
-	return Column{name, func() string {
+	return Column{name: name, format: func() string {
 		if !field.Known {
 			return ""
 		}
 		return known.format()
-	}, func(cell string) error {
+	}, parse: func(cell string) error {
 		if *field = (Maybe[T]{Known: cell != ""}); !field.Known {
 			return nil
 		}

@@ -56,7 +56,7 @@ func (t Table[Row]) parse(content []byte) ([]Row, error) {
 	columns := t.Columns(&row)
 	at := make([]int, len(columns))
 	for i, c := range columns {
-		if at[i] = slices.Index(header, c.name); at[i] < 0 {
+		if at[i] = slices.Index(header, c.name); at[i] < 0 && !c.added {
 			return nil, fmt.Errorf("line 1: the column %q is missing", c.name)
 		}
 	}
@@ -69,6 +69,9 @@ func (t Table[Row]) parse(content []byte) ([]Row, error) {
 			return nil, err
 		}
 		for i, c := range columns {
+			if at[i] < 0 {
+				continue
+			}
 			if err := c.parse(cells[at[i]]); err != nil {
 				line, _ := reader.FieldPos(at[i])
 				return nil, fmt.Errorf("line %d: %s: %w", line, c.name, err)

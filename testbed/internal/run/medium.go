@@ -7,12 +7,14 @@ import (
 	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/network"
+	"airbed/testbed/internal/world"
 )
 
 // A medium is the run's [workload.Medium], and measures what any run has: frames and fidelity.
 type medium struct {
 	*loop
 	record *record
+	live   *world.Live
 	// observer is nil while nobody watches.
 	observer network.Observer
 	atZero   network.Counters

@@ -91,13 +91,13 @@ func (r *record) Tail(name string) string {
 	const lines, window = 10, 2048
 	f, err := os.Open(r.folder.Log(name))
 	if err != nil {
-		return "; it has no log"
+		return ""
 	}
 	defer f.Close()
 	_, _ = f.Seek(-window, io.SeekEnd) // A shorter log is read from its start.
 	tail, _ := io.ReadAll(io.LimitReader(f, window))
 	if tail = bytes.TrimSpace(tail); len(tail) == 0 {
-		return fmt.Sprintf("; %s/%s.log is empty", results.LogsDir, name)
+		return ""
 	}
 	all := strings.Split(strings.Map(func(c rune) rune {
 		if unicode.IsControl(c) && c != '\n' && c != '\t' {

@@ -102,7 +102,7 @@ func (p *Plan) summary(engineName string) *results.Summary {
 }
 
 func newRun(p *Plan, live *world.Live, rec *record) *run {
-	r := &run{plan: p, medium: &medium{loop: rec.loop, record: rec}}
+	r := &run{plan: p, medium: &medium{loop: rec.loop, record: rec, live: live}}
 	r.stage = &stage{
 		fleet: &fleet{
 			loop: rec.loop, live: live, record: rec, observe: r.observe,

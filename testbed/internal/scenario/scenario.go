@@ -170,7 +170,7 @@ type Axis struct {
 type Figure struct {
 	Name   string `key:"name,required" help:"the file's name, without its ending"`
 	Title  string `key:"title,omit" help:"shown above it"`
-	X      string `key:"x,required" help:"a swept path, or for a distribution a column of lookups.csv"`
+	X      string `key:"x,required" help:"a swept path, or for a distribution a column of lookups.csv, or gap_ms"`
 	Y      Names  `key:"y,required" help:"one or more metrics, or cdf for a distribution"`
 	Where  Names  `key:"where,omit" help:"PATH=VALUE conditions that choose among the combinations"`
 	XLabel string `key:"x_label,omit" help:"by default the path"`

@@ -133,11 +133,11 @@ func (s *Scenario) validateEvents() error {
 	return nil
 }
 
-// Distribution is the y of a figure that shows how a column of lookups.csv is distributed.
+// Distribution is the y of a figure that shows how a column of lookups.csv, or the gap of a handoff, is distributed.
 const Distribution = "cdf"
 
 // DistributionColumns are the columns that such a figure can show.
-var DistributionColumns = []string{"hops", "overlay_hops", "shortest_hops", "optimal_hops", "latency_ms", "stretch"}
+var DistributionColumns = []string{"hops", "overlay_hops", "shortest_hops", "optimal_hops", "total_hops", "latency_ms", "stretch", "gap_ms"}
 
 var figureName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$`)
 

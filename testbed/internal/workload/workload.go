@@ -123,6 +123,9 @@ type Medium interface {
 	Watch(network.Observer)
 	// Counted returns the totals since time 0.
 	Counted() network.Counters
+	// Diagnose lists the likely causes of a network that gets nowhere, to follow a message about
+	// that. The caller may know one that is certain, and one to name last.
+	Diagnose(certain, last string) string
 }
 
 // A Log speaks to the user.
@@ -132,7 +135,7 @@ type Log interface {
 	Abort(err error)
 	// Phase begins one, whose progress is asked for from time to time.
 	Phase(func() Progress)
-	// Tail quotes the last lines of a node's log, to follow a message about it.
+	// Tail quotes the last lines of a node's log, to follow a message about it, if it has any.
 	Tail(name string) string
 }
 

@@ -48,6 +48,15 @@ func (g *Graph) Linked(a, b int) bool {
 	return found
 }
 
+// Neighbors lists a node's.
+func (g *Graph) Neighbors(node int) []int {
+	list := make([]int, len(g.neighbors[node]))
+	for i, other := range g.neighbors[node] {
+		list[i] = int(other)
+	}
+	return list
+}
+
 // SetRunning notes that a node has started or ended.
 func (l *Live) SetRunning(node int, running bool) {
 	l.Graph.relay[node] = running && !l.Group(node).Leaf()

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -50,6 +51,7 @@ type emulator struct {
 	// departedUntil is when the last node that sets off would be told, if all took turns.
 	departedUntil time.Duration
 	waited        wait
+	starved       atomic.Pointer[fidelity.Starvation]
 	marked        fidelity.Reading
 	// closing ends at Close, which then waits for tasks.
 	closing   context.Context

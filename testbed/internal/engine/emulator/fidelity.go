@@ -27,6 +27,7 @@ func (e *emulator) Mark(ctx context.Context) error {
 	}
 	e.marked, err = e.medium.Reading()
 	e.complete(&e.marked, drops)
+	e.tasks.Go(e.watchForStarvation)
 	return err
 }
 
@@ -38,6 +39,9 @@ func (e *emulator) Fidelity() (*fidelity.Report, error) {
 // read takes the medium's totals, and only then the nodes'.
 func (e *emulator) read() (fidelity.Reading, error) {
 	r, err := e.medium.Reading()
+	if worst := e.starved.Load(); worst != nil {
+		r.Starved = *worst
+	}
 	drops, unvisited := e.visitNodes()
 	e.complete(&r, drops)
 	return r, errors.Join(err, unvisited)

@@ -35,6 +35,8 @@ type node struct {
 	private string
 	// life is the latest, and nil before the first Start.
 	life *life
+	// job is the latest too, for other goroutines than the run's.
+	job atomic.Pointer[job]
 	// departed says that it has been given a fix, and heldFix is that one while it is held back.
 	departed bool
 	fixMu    sync.Mutex
@@ -117,6 +119,7 @@ func (e *emulator) live(n *node, l *life, cfg control.Config) {
 	}
 	j, err := e.launch(n, l, cfg)
 	l.job.Store(j)
+	n.job.Store(j)
 	close(l.started)
 	if err != nil {
 		silence()

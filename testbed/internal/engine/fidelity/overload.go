@@ -18,6 +18,8 @@ type Reading struct {
 	// Waited is how long the node binaries have waited for a processor, over so many Turns on one.
 	Waited time.Duration
 	Turns  uint64
+	// Starved is the worst second since the first reading.
+	Starved Starvation
 }
 
 // A Report is how far the host fell behind between two readings.
@@ -66,6 +68,9 @@ func Judge(before, after *Reading, delay time.Duration) *Report {
 	wait := (after.Waited - before.Waited) / time.Duration(max(1, turns))
 	seen, late := tooLate(&r.Lateness, "frames", delay)
 	switch {
+	case after.Starved.tooMany():
+		seen = fmt.Sprintf("about %.0f s into the run, %.0f%% of the nodes were suspended or hardly got a processor, which looks like failed nodes",
+			after.Starved.At.Seconds(), 100*after.Starved.Share())
 	case float64(r.HostDrops) > toleratedDrops*float64(delivered):
 		seen = fmt.Sprintf("full buffers dropped %d frames beside %d delivered, which looks like radio loss", r.HostDrops, delivered)
 	case late:

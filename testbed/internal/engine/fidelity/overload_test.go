@@ -21,12 +21,13 @@ func histogramOf(c counts) (h Histogram) {
 
 func TestOverloaded(t *testing.T) {
 	for _, c := range []struct {
-		name  string
-		delay time.Duration
-		late  counts
-		drops uint64
-		wait  time.Duration
-		want  string
+		name    string
+		delay   time.Duration
+		late    counts
+		drops   uint64
+		wait    time.Duration
+		starved int
+		want    string
 	}{
 		{name: "no frames"},
 		{name: "a noisy machine", late: counts{ms / 10: 8000, 4 * ms: 1500, 30 * ms: 490, 300 * ms: 10}},
@@ -39,12 +40,14 @@ func TestOverloaded(t *testing.T) {
 		{name: "a stall", late: counts{0: 10000, 2 * time.Second: 1}, want: "some frames"},
 		{name: "nodes that wait a time slice", wait: 4 * ms},
 		{name: "starved nodes", wait: 40 * ms, want: "waited 40ms on average"},
+		{name: "a node that is held up", starved: 4},
+		{name: "a starved second", starved: 66, want: "about 7 s into the run, 33% of the nodes"},
 		{name: "drops", late: counts{0: 10000}, drops: 20, want: "dropped 20 frames"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			// What happened before the first reading must not count.
 			before := Reading{Lateness: histogramOf(counts{time.Minute: 1000}), HostDrops: 1000}
-			after := Reading{Lateness: histogramOf(c.late), HostDrops: 1000 + c.drops, Waited: 500 * c.wait, Turns: 500}
+			after := Reading{Lateness: histogramOf(c.late), HostDrops: 1000 + c.drops, Waited: 500 * c.wait, Turns: 500, Starved: Starvation{7 * time.Second, c.starved, 200}}
 			for i, n := range before.Lateness {
 				after.Delivered += after.Lateness[i]
 				after.Lateness[i] += n

@@ -1,6 +1,7 @@
 package sandbox
 
 import (
+	"bytes"
 	"fmt"
 	"os"
 	"strconv"
@@ -167,6 +168,14 @@ func (p *Process) Waited() (total time.Duration, turns uint64) {
 		return 0, 0
 	}
 	return total, turns
+}
+
+// Stopped reports whether a signal or a debugger has suspended the program.
+func (p *Process) Stopped() bool {
+	text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", p.pid))
+	// The state follows the name, which may hold any character.
+	state := text[bytes.LastIndexByte(text, ')')+1:]
+	return bytes.HasPrefix(state, []byte(" T")) || bytes.HasPrefix(state, []byte(" t"))
 }
 
 // Signal signals the program itself, if it still runs.

@@ -1,18 +1,20 @@
 // Package lookup is the workload of the nodes that run the node binary: it publishes keys, looks them
 // up, updates them, downloads files and follows leaves from peer to peer. It knows the stored values
-// and the true graph, and does the scoring.
+// and the true graph, holds what the nodes report against the frames, and does the scoring.
 package lookup
 
 import (
 	"maps"
 	"net/netip"
 	"slices"
+	"time"
 
 	"airbed/node/control"
 	"airbed/schemes"
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/workload"
+	"airbed/testbed/internal/workload/lookup/audit"
 	"airbed/testbed/internal/world"
 )
 
@@ -26,6 +28,26 @@ type setting struct {
 	// peers and leaves index the nodes that run the node binary.
 	peers, leaves []int
 	byAddr        map[netip.Addr]int
+	audit         *audit.Audit
+	// endedAt is the engine's time when each node last ceased to run.
+	endedAt []time.Duration
+	warned  map[string]bool
+}
+
+// warnOnce keeps a fault that every lookup has from burying the other warnings.
+func (s *setting) warnOnce(kind, format string, args ...any) {
+	if !s.warned[kind] {
+		s.warned[kind] = true
+		s.Warn(format, args...)
+	}
+}
+
+func (s *setting) names(nodes []int) []string {
+	names := make([]string, len(nodes))
+	for i, node := range nodes {
+		names[i] = s.Name(node)
+	}
+	return names
 }
 
 // askers are the nodes that publish keys and look them up.
@@ -68,11 +90,18 @@ type load struct {
 }
 
 func newWorkload(r *workload.Run) workload.Workload {
-	s := &setting{Run: r, scenario: r.World.Scenario, peers: r.World.Peers(), leaves: r.World.Leaves(), byAddr: map[netip.Addr]int{}}
+	s := &setting{
+		Run: r, scenario: r.World.Scenario, peers: r.World.Peers(), leaves: r.World.Leaves(), byAddr: map[netip.Addr]int{},
+		audit: audit.New(r.World), endedAt: make([]time.Duration, len(r.World.Nodes)), warned: map[string]bool{},
+	}
 	for i, n := range r.World.Nodes {
 		s.byAddr[n.Addr] = i
 	}
-	l := &load{setting: s, keys: newKeyspace(s), lookups: newLookups(s), leafLog: newLeafLog(s), atEnd: metric.Values{}}
+	if s.scenario.Controlled() {
+		r.Watch(s.audit.Observe)
+	}
+	l := &load{setting: s, keys: newKeyspace(s), leafLog: newLeafLog(s), atEnd: metric.Values{}}
+	l.lookups = newLookups(s, l.keys, l.leafLog)
 	l.downloads = &downloads{setting: s, leafLog: l.leafLog}
 	return l
 }
@@ -91,17 +120,21 @@ func (l *load) Start() {
 }
 
 func (l *load) Observe(e workload.Event) {
-	switch {
-	case e.Kind == workload.Reported:
+	switch e.Kind {
+	case workload.Reported:
 		l.reported(e)
-	case e.Kind == workload.Relinked:
+	case workload.Relinked:
 		l.leafLog.relinked(e.Edge)
-	case e.Kind == workload.Ended:
+	case workload.Ended:
+		l.endedAt[e.Node] = e.At
 		l.keys.emptied(e.Node)
-		l.leafLog.ended(e.Node)
-	case l.Playing():
-		l.keys.republish(e.Node)
-		l.downloads.resume(e.Node)
+		l.leafLog.ended(e)
+	case workload.Started:
+		l.audit.Restarted(e.Node)
+		if l.leafLog.started(e); l.Playing() {
+			l.keys.republish(e.Node)
+			l.downloads.resume(e.Node)
+		}
 	}
 }
 

@@ -36,6 +36,7 @@ func (l *load) inspectPeers(v metric.Values) {
 		if s == nil {
 			continue
 		}
+		s.Forwarded = l.checkLoad(node, s.Forwarded)
 		table.Add(Load{Node: l.Name(node), Forwarded: int(s.Forwarded), Entries: s.Entries, PeakEntries: s.PeakEntries, Keys: s.Keys})
 		forwarded = append(forwarded, float64(s.Forwarded))
 		entries, peaks = append(entries, float64(s.Entries)), append(peaks, float64(max(s.Entries, s.PeakEntries)))
@@ -49,4 +50,17 @@ func (l *load) inspectPeers(v metric.Values) {
 	v.Mean("state_entries_mean", entries)
 	v.Mean("state_entries_peak_mean", peaks)
 	v.Mean("catalog_size_mean", catalogs)
+}
+
+// checkLoad returns how many queries a peer has forwarded: by the frames, or else by its own word,
+// unless the paths that led through it say more.
+func (l *load) checkLoad(peer int, reported uint64) uint64 {
+	seen, exact := l.audit.Forwarded(peer)
+	if !exact && reported < uint64(seen) {
+		l.warnOnce("load", "%s says that it forwarded %d queries, but %d were seen to pass it; the larger number counts", l.Name(peer), reported, seen)
+	}
+	if exact || reported < uint64(seen) {
+		return uint64(seen)
+	}
+	return reported
 }

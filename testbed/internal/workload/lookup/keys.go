@@ -6,10 +6,12 @@ import (
 	"slices"
 	"time"
 
+	"airbed/node"
 	"airbed/node/control"
 	"airbed/schemes"
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/workload"
+	"airbed/testbed/internal/workload/lookup/audit"
 )
 
 // putTimeout is how long a node has to store a key before it is asked again.
@@ -24,14 +26,37 @@ type key struct {
 	publisher int
 	// newest is the last version published, and stored the last one whose put has finished.
 	newest, stored uint64
-	holders        []int
+	// holders have reported a copy and not its loss. held are all that have ever had one by their
+	// word, and had been sent anything since the key was first published.
+	holders, held []int
+	published     audit.Moment
 	// content is what a download of it must bring.
 	content []byte
 }
 
-// value cannot be guessed from the name, so only a real copy passes for the right answer.
-func (k *key) value(seed, version uint64) string {
-	return fmt.Sprintf("v%d-%016x", version, uint64(schemes.Hash(fmt.Sprint("value ", seed, version, k.name))))
+// tag cannot be guessed from the name, so only a real copy passes for the right answer.
+func (ks *keyspace) tag(k *key, version uint64) uint64 {
+	return uint64(schemes.Hash(fmt.Sprint("value ", ks.scenario.Seed, version, k.name)))
+}
+
+func (ks *keyspace) value(k *key, version uint64) string {
+	return audit.Value(version, ks.tag(k, version))
+}
+
+// had reports whether a node can have answered with a version of a key.
+func (ks *keyspace) had(k *key, version uint64, node int) bool {
+	switch {
+	case node == k.publisher || slices.Contains(k.held, node):
+		return true
+	case ks.audit.Native():
+		return ks.audit.Brought(node, ks.tag(k, version))
+	case !ks.reported:
+		ks.warnOnce("holders", "holders could not be checked, since no node has sent a stored event")
+	case !ks.World.Group(k.publisher).Leaf():
+		return false
+	}
+	// A super peer answers for a leaf without a copy of its own.
+	return ks.audit.HeardSince(node, k.published)
 }
 
 // A keyspace is every key, and who holds it.
@@ -44,6 +69,8 @@ type keyspace struct {
 	// must wait for that.
 	lastChange time.Duration
 	changing   bool
+	// reported says that the nodes tell of their copies.
+	reported   bool
 	moved      int
 	updateHops []float64
 }
@@ -81,10 +108,13 @@ func (ks *keyspace) publishAll() {
 		return
 	}
 	finished, queue := map[*key]bool{}, ks.inBatches()
+	began := r.Now()
+	lastDone := began
 	var publish func(k *key)
 	publishNext := func() {
 		if started < len(ks.all) {
 			started++
+			queue[started-1].published = r.audit.Now()
 			publish(queue[started-1])
 		}
 	}
@@ -94,7 +124,7 @@ func (ks *keyspace) publishAll() {
 			case m.Error != "":
 				r.Abort(fmt.Errorf("%s refused to publish %s: %s", r.Name(k.publisher), k.name, m.Error))
 			case m.Outcome == control.Found || m.Outcome == control.Parked:
-				done++
+				done, lastDone = done+1, r.Now()
 				finished[k] = true
 				publishNext()
 			default:
@@ -110,9 +140,30 @@ func (ks *keyspace) publishAll() {
 	})
 	if !r.Await(r.Now()+r.scenario.ReadyTimeout.Duration, func() bool { return done == len(ks.all) }) && r.Going() {
 		k := ks.all[slices.IndexFunc(ks.all, func(k *key) bool { return !finished[k] })]
-		r.Abort(fmt.Errorf("%d of %d keys were not stored within ready_timeout (%v), the first being %s of %s%s",
-			len(ks.all)-done, len(ks.all), r.scenario.ReadyTimeout, k.name, r.Name(k.publisher), r.Tail(r.Name(k.publisher))))
+		r.Abort(fmt.Errorf("%d of %d keys were not stored within ready_timeout (%v): time 0 waits for %s to store %s in every replica%s%s",
+			len(ks.all)-done, len(ks.all), r.scenario.ReadyTimeout, r.Name(k.publisher), k.name, r.Tail(r.Name(k.publisher)),
+			r.Diagnose(ks.troubles(done, lastDone-began))))
 	}
+}
+
+// troubles says what the keys themselves say of why they are not all stored.
+func (ks *keyspace) troubles(done int, took time.Duration) (full, slow string) {
+	copies := make([]int, len(ks.World.Nodes))
+	for _, k := range ks.all {
+		for _, holder := range k.holders {
+			copies[holder]++
+		}
+	}
+	wanted := len(ks.all) * min(ks.scenario.Scheme.Options.Int("replicas"), len(ks.peers))
+	if fullest := slices.Index(copies, slices.Max(copies)); copies[fullest] >= node.MaxKeys || wanted > node.MaxKeys*len(ks.peers) {
+		full = fmt.Sprintf("more keys than the stores hold: %d peers are to keep %d copies, %s has %d, and a node's limit is %d; lower workload.keys or scheme.replicas, or add peers",
+			len(ks.peers), wanted, ks.Name(fullest), copies[fullest], node.MaxKeys)
+	}
+	if limit := ks.scenario.ReadyTimeout.Duration; full == "" && done > 0 && took > limit*9/10 {
+		slow = fmt.Sprintf("too little time: keys were still being stored, at %.3g a second; raise ready_timeout to about %v, or lower workload.keys",
+			float64(done)/took.Seconds(), (limit*time.Duration(len(ks.all))/time.Duration(done)).Round(time.Second)+time.Second)
+	}
+	return full, slow
 }
 
 // inBatches orders the keys so that each publisher gets a few at once, as from an application that
@@ -133,7 +184,7 @@ func (ks *keyspace) inBatches() []*key {
 func (ks *keyspace) put(k *key, then func(control.Message)) {
 	version := k.newest
 	ks.Ask(k.publisher, control.Request{
-		Op: control.Put, Key: k.name, Value: k.value(ks.scenario.Seed, version), Content: k.content,
+		Op: control.Put, Key: k.name, Value: ks.value(k, version), Content: k.content,
 		Version: version, TimeoutMS: metric.Milliseconds(putTimeout),
 	}, func(e workload.Event) {
 		if e.Message.Outcome == control.Found {
@@ -167,7 +218,13 @@ func (ks *keyspace) republish(node int) {
 
 func (ks *keyspace) setHolder(name string, node int, holds bool) {
 	k := ks.byName[name]
-	if k == nil || !ks.State(node).Connected || slices.Contains(k.holders, node) == holds {
+	if k == nil {
+		return
+	}
+	if ks.reported = true; holds && !slices.Contains(k.held, node) && ks.audit.HeardSince(node, k.published) {
+		k.held = append(k.held, node)
+	}
+	if !ks.State(node).Connected || slices.Contains(k.holders, node) == holds {
 		return
 	}
 	ks.lastChange = ks.Now()

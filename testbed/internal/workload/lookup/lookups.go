@@ -7,35 +7,53 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"airbed/node/control"
+	"airbed/schemes"
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/workload"
+	"airbed/testbed/internal/workload/lookup/audit"
 	"airbed/testbed/internal/world"
 )
 
-// A lookup is a query on its way, with the truth from when it began.
+// A lookup is open from its issue until it has an outcome and its last copies have come to rest.
 type lookup struct {
 	row    Lookup
 	origin int
 	// key is nil for a query to the node target.
-	key    *key
-	target int
-	// began is the engine's time. oldest is the oldest version that is still right.
-	began     time.Duration
-	oldest    uint64
-	gone      bool
-	distances []int16
+	key     *key
+	target  int
+	request uint64
+	trail   *audit.Trail
+
+	// These are the truth when it began, at the engine's time began. oldest is the oldest version
+	// that is still right, and hopeless the reason if no scheme could answer it.
+	began          time.Duration
+	oldest         uint64
+	gone, detached bool
+	hopeless       string
+	distances      []int16
+
+	// ended is when it got its outcome.
+	ended time.Duration
+	// holder answered it with the value of a version. suspect says that nothing shows yet that it had that.
+	holder  int
+	version uint64
+	suspect bool
+	// late says that the origin said found after the deadline, and exchanged that its round trips are done.
+	late, exchanged, closed bool
 }
 
-// lookups issues the queries, judges their answers and writes lookups.csv.
+// lookups issues the queries, and writes lookups.csv.
 type lookups struct {
 	*setting
-	log *results.Writer[Lookup]
-	// open are in the order of issue, from the first that has not ended: rows are written in order.
+	keys    *keyspace
+	leafLog *leafLog
+	log     *results.Writer[Lookup]
+	paths   *world.Paths
+	// open are in the order of issue, from the first that is not closed: rows are written in order.
 	open []*lookup
-	// exchanges maps the request ID of a found lookup to the deadline of its round trips.
-	exchanges map[uint64]time.Duration
-	paths     *world.Paths
+	// exchanges has the found lookups whose round trips are under way, by request.
+	exchanges map[uint64]*lookup
 	// trials are the rows written, of which found were.
 	trials                []trial
 	found, roundTripsDone int
@@ -43,25 +61,28 @@ type lookups struct {
 	answers, stale int
 }
 
-func newLookups(r *setting) *lookups {
-	ls := &lookups{setting: r, log: Lookups.Create(r.Folder), exchanges: map[uint64]time.Duration{}, paths: r.Graph.Paths()}
-	// A daemon passes IP packets on, but not lookups.
-	for node := range r.World.Nodes {
-		ls.paths.Bar(node, !r.World.Group(node).Controlled())
+func newLookups(s *setting, keys *keyspace, leaves *leafLog) *lookups {
+	ls := &lookups{setting: s, keys: keys, leafLog: leaves, log: Lookups.Create(s.Folder), exchanges: map[uint64]*lookup{}, paths: s.Graph.Paths()}
+	// A daemon passes IP packets on, but no lookups, unless it is seen to speak on Airbed's ports.
+	for node := range s.World.Nodes {
+		ls.paths.Bar(node, !s.World.Group(node).Controlled())
 	}
+	s.audit.Joined = func(node int) { ls.paths.Bar(node, false) }
 	return ls
 }
 
 func (ls *lookups) idle() bool { return len(ls.open) == 0 && len(ls.exchanges) == 0 }
 
+func (ls *lookups) timeout() time.Duration { return ls.scenario.Workload.Timeout.Duration }
+
 func (ls *lookups) get(at time.Duration, origin int, k *key) {
-	l := &lookup{origin: origin, key: k, oldest: max(1, k.stored), gone: ls.providerGone(k)}
+	l := &lookup{origin: origin, key: k, oldest: max(1, k.stored), gone: ls.providerGone(k), trail: ls.audit.Follow(origin, k.name, 0)}
 	l.row.Key = k.name
 	ls.issue(at, l, k.holders, control.Request{Op: control.Get, Key: k.name})
 }
 
 func (ls *lookups) reach(at time.Duration, origin, target int) {
-	l := &lookup{origin: origin, target: target}
+	l := &lookup{origin: origin, target: target, trail: ls.audit.Follow(origin, "", target)}
 	l.row.Key = ls.Name(target)
 	ls.issue(at, l, []int{target}, control.Request{Op: control.Reach, Target: ls.World.Nodes[target].Addr})
 }
@@ -72,19 +93,20 @@ func (ls *lookups) providerGone(k *key) bool {
 }
 
 func (ls *lookups) issue(at time.Duration, l *lookup, holders []int, request control.Request) {
-	r, w := ls.setting, ls.scenario.Workload
-	l.row.Time, l.row.Origin = at.Seconds(), r.Name(l.origin)
+	l.row.Time, l.row.Origin = at.Seconds(), ls.Name(l.origin)
 	l.distances = ls.paths.From(l.origin)
 	for _, holder := range holders {
 		l.considerHolder(holder)
 	}
+	l.hopeless, l.detached = ls.hopeless(l), ls.leafLog.detached(l.origin)
 	ls.open = append(ls.open, l)
-	request.TimeoutMS, request.RoundTrips = metric.Milliseconds(w.Timeout.Duration), w.RoundTrips
-	l.began = r.Now()
-	id := r.Ask(l.origin, request, func(e workload.Event) { ls.end(l, ls.judge(l, e), e) })
-	r.At(r.Now()+w.Timeout.Duration, workload.RankDeadlines, func() {
-		if r.Forget(id) {
-			ls.end(l, Timeout, workload.Event{})
+	request.TimeoutMS, request.RoundTrips = metric.Milliseconds(ls.timeout()), ls.scenario.Workload.RoundTrips
+	l.began = ls.Now()
+	l.request = ls.Ask(l.origin, request, func(e workload.Event) { ls.replied(l, e) })
+	ls.At(l.began+ls.timeout(), workload.RankDeadlines, func() {
+		if l.row.Outcome == "" {
+			ls.timedOut(l)
+			ls.end(l, ls.Now())
 		}
 	})
 }
@@ -96,84 +118,64 @@ func (l *lookup) considerHolder(node int) {
 	}
 }
 
-// judge returns a reply's outcome, and fills in the row from it.
-func (ls *lookups) judge(l *lookup, e workload.Event) string {
-	r, m := ls.setting, e.Message
+func (ls *lookups) replied(l *lookup, e workload.Event) {
+	inTime := e.At-l.began <= ls.timeout()
+	l.late = !inTime && e.Message.Outcome == control.Found
 	switch {
-	case e.At-l.began > r.scenario.Workload.Timeout.Duration || m.Outcome == control.Timeout:
-		return Timeout
-	case m.Error != "":
-		r.Warn("%s refused the lookup of %s: %s", l.row.Origin, l.row.Key, m.Error)
-		return Wrong
-	}
-	l.row.LatencyMS = results.Some(metric.Milliseconds(e.At - l.began))
-	holder, traced := ls.trace(l, m)
-	switch m.Outcome {
-	case control.Missing:
-		return Missing
-	case control.Parked:
-		return Parked
-	case control.Found:
+	case l.row.Outcome != "":
+		return
+	case !inTime || e.Message.Outcome == control.Timeout:
+		ls.timedOut(l)
 	default:
-		r.Warn("%s answered the lookup of %s with the unknown outcome %q", l.row.Origin, l.row.Key, m.Outcome)
-		return Wrong
+		l.row.LatencyMS = results.Some(metric.Milliseconds(e.At - l.began))
+		ls.judge(l, e.Message)
 	}
-	if !traced {
-		r.Warn("%s answered the lookup of %s with a path that does not lead from itself through known nodes: %v", l.row.Origin, l.row.Key, m.Path)
-		return Wrong
+	if l.row.Outcome == Found && ls.scenario.Workload.RoundTrips > 0 {
+		ls.exchanges[l.request] = l
+		ls.At(e.At+ls.timeout(), workload.RankDeadlines, func() { delete(ls.exchanges, l.request) })
 	}
-	l.row.Holder = r.Name(holder)
-	if hops := l.distances[holder]; hops != world.Unreachable {
-		l.row.ShortestHops = results.Some(int(hops))
-	}
-	if l.key == nil && holder != l.target || l.key != nil && !ls.judgeValue(l, m.Value) {
-		return Wrong
-	}
-	// The holder may have been handed its copy while the query travelled.
-	l.considerHolder(holder)
-	return Found
+	ls.end(l, e.At)
 }
 
-// trace fills in the path, and returns its last node if it is a path from the origin.
-func (ls *lookups) trace(l *lookup, m control.Message) (last int, ok bool) {
-	path := make([]string, len(m.Path))
-	for i, addr := range m.Path {
-		if last, ok = ls.byAddr[addr]; !ok || i == 0 && last != l.origin {
-			return 0, false
+// end keeps a lookup open for as long as more can be learnt: of the attempts that lost, of where a
+// failed one got to, or of a holder whose report may be on its way.
+func (ls *lookups) end(l *lookup, at time.Duration) {
+	l.ended = at
+	l.trail.Answered()
+	if l.row.Outcome != Timeout && !l.suspect && l.trail.Alone() {
+		ls.close(l)
+		return
+	}
+	radio := ls.scenario.Radio
+	hop := radio.Delay.Duration + radio.Jitter.Duration
+	// A copy has come to rest after a silence of several retransmission timeouts. No honest one goes
+	// on for longer than the longest path takes.
+	silence, latest := 500*time.Millisecond+4*hop, at+ls.timeout()+min(schemes.MaxPath*(hop+time.Millisecond), 2*time.Minute)
+	var wait func()
+	wait = func() {
+		if rest := min(max(at, l.trail.LastSeen())+silence, latest); ls.Now() < rest {
+			ls.At(rest, workload.RankDeadlines, wait)
+		} else if !l.closed {
+			ls.close(l)
 		}
-		path[i] = ls.Name(last)
 	}
-	if ok {
-		l.row.Path, l.row.Hops, l.row.OverlayHops = path, results.Some(len(path)-1), results.Some(max(0, m.OverlayHops))
-	}
-	return last, ok
+	wait()
 }
 
-// judgeValue accepts the last version stored when the lookup began, and any later one.
-func (ls *lookups) judgeValue(l *lookup, value string) bool {
-	ls.answers++
-	var version uint64
-	if _, err := fmt.Sscanf(value, "v%d-", &version); err != nil || version > l.key.newest || value != l.key.value(ls.scenario.Seed, version) {
-		return false
-	}
-	if version < l.oldest || l.gone && ls.providerGone(l.key) {
-		ls.stale++
-		return false
-	}
-	return true
-}
-
-func (ls *lookups) end(l *lookup, outcome string, e workload.Event) {
-	r, w := ls.setting, ls.scenario.Workload
-	l.row.Outcome, l.distances = outcome, nil
-	if id := e.Message.ID; outcome == Found && w.RoundTrips > 0 {
-		ls.exchanges[id] = e.At + w.Timeout.Duration
-		r.At(ls.exchanges[id], workload.RankDeadlines, func() { delete(ls.exchanges, id) })
-	}
-	for len(ls.open) > 0 && ls.open[0].row.Outcome != "" {
+func (ls *lookups) close(l *lookup) {
+	ls.complete(l)
+	for len(ls.open) > 0 && ls.open[0].closed {
 		ls.record(ls.open[0])
 		ls.open[0], ls.open = nil, ls.open[1:]
 	}
+}
+
+func (ls *lookups) complete(l *lookup) {
+	ls.Forget(l.request)
+	ls.explain(l)
+	l.trail.Close()
+	// Its deadline on the event queue still holds the lookup.
+	l.closed, l.trail, l.distances = true, nil, nil
 }
 
 func (ls *lookups) record(l *lookup) {
@@ -185,7 +187,9 @@ func (ls *lookups) record(l *lookup) {
 }
 
 func (ls *lookups) exchanged(e workload.Event) {
-	if deadline, open := ls.exchanges[e.Message.ID]; open && e.At <= deadline && e.Message.Outcome == control.Found {
+	l := ls.exchanges[e.Message.ID]
+	if l != nil && l.row.Outcome == Found && e.At <= l.ended+ls.timeout() && e.Message.Outcome == control.Found {
+		l.exchanged = true
 		ls.roundTripsDone++
 	}
 	delete(ls.exchanges, e.Message.ID)
@@ -204,9 +208,12 @@ func (ls *lookups) tally(v metric.Values) string {
 }
 
 func (ls *lookups) measure(v metric.Values) {
-	// In a run that is cut short, some have ended behind one that has no outcome.
+	// In a run that is cut short, those without an outcome get no row.
 	for _, l := range ls.open {
-		if l.row.Outcome != "" {
+		if l.row.Outcome != "" && !l.closed {
+			ls.complete(l)
+		}
+		if l.closed {
 			ls.record(l)
 		}
 	}
@@ -215,14 +222,18 @@ func (ls *lookups) measure(v metric.Values) {
 	ofLookups.Measure(v, ls.trials)
 	var steps []float64
 	for _, t := range ls.trials {
-		if t.found {
+		if t.traced {
 			steps = append(steps, float64(t.overlay))
 		}
 	}
 	if len(steps) > 1 {
 		v["overlay_hops_variance"] = stat.Variance(steps, nil)
 	}
-	measureRecovery(v, ls.trials, ls.scenario)
+	if seconds, measured, never := recovery(ls.trials, ls.scenario); never != "" {
+		ls.Warn("recovery_s is left out: after %s, success had not returned to %v by the end", never, recoveredShare)
+	} else if measured {
+		v["recovery_s"] = seconds
+	}
 	w := ls.scenario.Workload
 	if w.RoundTrips > 0 {
 		v.Ratio("exchange_success_rate", float64(ls.roundTripsDone), float64(len(ls.trials)))

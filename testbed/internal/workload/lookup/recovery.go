@@ -1,10 +1,11 @@
 package lookup
 
 import (
+	"fmt"
+	"math"
 	"slices"
 	"sort"
 
-	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/scenario"
 )
 
@@ -14,43 +15,68 @@ const (
 	recoveryWindow = 5
 )
 
-// measureRecovery takes the slowest recovery from the scenario's kills, stops, starts and heals, each
-// judged up to the next event that changes the network. Nothing can recover from a cut.
-func measureRecovery(m metric.Values, trials []trial, of *scenario.Scenario) {
-	var all, failed []float64
+// luck is the chance at which a row of successes is no longer taken for luck.
+const luck = 0.001
+
+// recovery returns the slowest recovery from the scenario's kills, stops, starts and heals, or names
+// one that never came. Each is judged up to the next event that changes the network, and merges with
+// that if success has not returned by then. Nothing can recover from a cut.
+func recovery(trials []trial, of *scenario.Scenario) (seconds float64, measured bool, never string) {
+	var h history
 	for _, t := range trials {
-		if all = append(all, t.time); !t.found {
-			failed = append(failed, t.time)
+		if h.issued = append(h.issued, t.time); !t.found {
+			h.failed = append(h.failed, t.time)
 		}
 	}
+	var changes []float64
 	for _, e := range of.Events {
-		if e.Kill == nil && e.Stop == nil && e.Start == nil && e.Heal == nil {
+		if e.Exec == nil {
+			changes = append(changes, e.At.Seconds())
+		}
+	}
+	slices.Sort(changes)
+	for i, e := range of.Events {
+		from := e.At.Seconds()
+		if e.Kill == nil && e.Stop == nil && e.Start == nil && e.Heal == nil || len(between(h.issued, from, math.Inf(1))) == 0 {
 			continue
 		}
-		from, until := e.At.Seconds(), of.Duration.Seconds()
-		for _, next := range of.Events {
-			if at := next.At.Seconds(); at > from && next.Exec == nil {
-				// A lookup that is still open then may fail of that event.
-				until = max(from, min(until, at-of.Workload.Timeout.Seconds()))
+		at, recovered := 0.0, false
+		for _, next := range changes[sort.Search(len(changes), func(i int) bool { return changes[i] > from }):] {
+			// A lookup that is still open then may fail of that event.
+			if at, recovered = h.recovered(from, max(from, next-of.Workload.Timeout.Seconds())); recovered {
+				break
 			}
 		}
-		if issued := between(all, from, until); len(issued) > 0 {
-			m["recovery_s"] = max(m["recovery_s"], lastRelapse(issued, between(failed, from, until), from)-from)
+		if !recovered {
+			at, recovered = h.recovered(from, of.Duration.Seconds())
 		}
+		if !recovered {
+			return 0, false, fmt.Sprintf("event %d, at %v", i, e.At)
+		}
+		seconds, measured = max(seconds, at-from), true
 	}
+	return seconds, measured, ""
 }
+
+// A history has the times of issue, in order.
+type history struct{ issued, failed []float64 }
 
 func between(times []float64, from, until float64) []float64 {
 	return times[sort.SearchFloat64s(times, from):sort.SearchFloat64s(times, until)]
 }
 
-// lastRelapse returns the time of the last failure that closes a window with too many, or else none.
-func lastRelapse(issued, failed []float64, none float64) float64 {
+// recovered returns the time of the last relapse, a failure that closes a window with too many. Success
+// has returned if a whole window follows that, or too many lookups for the failures to have missed by luck.
+func (h history) recovered(from, until float64) (at float64, ok bool) {
+	issued, failed := between(h.issued, from, until), between(h.failed, from, until)
 	for _, at := range slices.Backward(failed) {
 		lookups, failures := 1+len(between(issued, at-recoveryWindow, at)), 1+len(between(failed, at-recoveryWindow, at))
-		if float64(lookups-failures) < recoveredShare*float64(lookups) {
-			return at
+		if share := float64(lookups-failures) / float64(lookups); share < recoveredShare {
+			since := len(between(issued, at, until)) - 1
+			// The share is smoothed as by Laplace, so that a few failures do not make it 0.
+			chance := float64(lookups-failures+1) / float64(lookups+2)
+			return at, since > 0 && (until-at >= recoveryWindow || math.Pow(chance, float64(since)) < luck)
 		}
 	}
-	return none
+	return from, len(issued) > 0
 }

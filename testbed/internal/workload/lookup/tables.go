@@ -6,6 +6,7 @@ import "airbed/testbed/internal/results"
 var (
 	Lookups     = results.Table[Lookup]{File: "lookups.csv", Columns: (*Lookup).columns}
 	Handoffs    = results.Table[Handoff]{File: "handoffs.csv", Columns: (*Handoff).columns}
+	Unfinished  = results.Table[Stranded]{File: "unfinished.csv", Columns: (*Stranded).columns}
 	Attachments = results.Table[Attachment]{File: "attachments.csv", Columns: (*Attachment).columns}
 	Loads       = results.Table[Load]{File: "load.csv", Columns: (*Load).columns}
 )
@@ -26,6 +27,11 @@ type Lookup struct {
 	LatencyMS                                    results.Maybe[float64]
 	Hops, ShortestHops, OptimalHops, OverlayHops results.Maybe[int]
 	Path                                         []string
+	// Reason and LastNode are empty for one that was found.
+	Reason, LastNode    string
+	Attempts, TotalHops results.Maybe[int]
+	// FirstHops and FirstShortestHops are of the earliest attempt that reached a holder.
+	FirstHops, FirstShortestHops results.Maybe[int]
 }
 
 func (l *Lookup) columns() []results.Column {
@@ -34,13 +40,26 @@ func (l *Lookup) columns() []results.Column {
 		results.Text("holder", &l.Holder), results.Optional(results.Number, "latency_ms", &l.LatencyMS), results.Optional(results.Count, "hops", &l.Hops),
 		results.Optional(results.Count, "shortest_hops", &l.ShortestHops), results.Optional(results.Count, "optimal_hops", &l.OptimalHops),
 		results.Optional(results.Count, "overlay_hops", &l.OverlayHops), results.Words("path", &l.Path),
+		results.Added(results.Text("reason", &l.Reason)), results.Added(results.Text("last_node", &l.LastNode)),
+		added("attempts", &l.Attempts), added("total_hops", &l.TotalHops),
+		added("first_hops", &l.FirstHops), added("first_shortest_hops", &l.FirstShortestHops),
 	}
 }
 
-// Remote reports whether the lookup was found and its origin held no copy, while the holder was
-// within reach: overheads and stretch are taken over these.
-func (l *Lookup) Remote() bool {
-	return l.Outcome == Found && l.ShortestHops.Known && l.OptimalHops.Value > 0
+func added(name string, field *results.Maybe[int]) results.Column {
+	return results.Added(results.Optional(results.Count, name, field))
+}
+
+// Search returns the hops that it took to reach a holder, and the fewest that lead there. It reports
+// whether the origin held no copy while that holder was within reach: overheads and stretch are taken
+// over these lookups.
+func (l *Lookup) Search() (hops, shortest int, remote bool) {
+	first, least := l.FirstHops, l.FirstShortestHops
+	// An earlier release wrote down only the attempt that won.
+	if !first.Known && l.Outcome == Found {
+		first, least = l.Hops, l.ShortestHops
+	}
+	return first.Value, least.Value, first.Known && least.Value > 0 && l.OptimalHops.Value > 0
 }
 
 // A Handoff is a leaf's change of super peer. Time is when the leaf could be found again.
@@ -56,6 +75,17 @@ func (h *Handoff) columns() []results.Column {
 		results.Number("time", &h.Time), results.Text("leaf", &h.Leaf), results.Text("from", &h.From), results.Text("to", &h.To),
 		results.Number("gap_ms", &h.GapMS), results.Count("signalling_hops", &h.SignallingHops),
 	}
+}
+
+// A Stranded is a leaf that lost its super peer at Time, and had none at the end.
+type Stranded struct {
+	Time       float64
+	Leaf, From string
+	GapMS      float64
+}
+
+func (s *Stranded) columns() []results.Column {
+	return []results.Column{results.Number("time", &s.Time), results.Text("leaf", &s.Leaf), results.Text("from", &s.From), results.Number("gap_ms", &s.GapMS)}
 }
 
 // An Attachment says which super peer a leaf has from Time on: none, if Peer is empty.
