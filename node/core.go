@@ -40,3 +40,7 @@ func (c *Core) Leave(now time.Duration) { c.peer.Leave(now) }
 
 // Left reports whether the leave is over, after which the core does nothing.
 func (c *Core) Left() bool { return c.peer.Left() }
+
+// Dozes is how many more broadcasts of control traffic the core would only keep for later. Its owner
+// may hold so many back until the next other input.
+func (c *Core) Dozes() int { return c.peer.Dozes() }

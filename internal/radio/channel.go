@@ -17,8 +17,8 @@ type Channel struct {
 	counters Counters
 }
 
-// NewChannel returns a channel with no links. Only Advance calls deliver, in time order, with the
-// time at which the frame was due. deliver may call every method but Advance.
+// NewChannel returns a channel with no links. Only Advance and Deliver call deliver, in time order, with the
+// time at which the frame was due. deliver may call every method but those.
 func NewChannel(nodes int, p Params, deliver func(at time.Duration, to int, f Frame)) *Channel {
 	c := &Channel{deliver: deliver}
 	c.medium = medium{
@@ -74,21 +74,39 @@ func (c *Channel) Send(now time.Duration, f Frame) {
 }
 
 // Next returns when Advance next has something to do, or false if the channel is idle.
-func (c *Channel) Next() (time.Duration, bool) { return c.events.Next() }
+func (c *Channel) Next() (time.Duration, bool) {
+	access, contending := c.NextAccess()
+	if arrival, arriving := c.NextArrival(); arriving && (!contending || arrival < access) {
+		return arrival, true
+	}
+	return access, contending
+}
 
 // Advance does all that is due up to and at now.
 func (c *Channel) Advance(now time.Duration) {
-	for {
-		next, ok := c.events.Next()
-		if !ok || next > now {
-			return
-		}
-		at, e := c.events.Pop()
-		if e.step == arrive {
-			c.arrive(at, e.subject)
-		} else {
-			c.mac.handle(at, e.step, e.subject)
-		}
+	for next, ok := c.Next(); ok && next <= now; next, ok = c.Next() {
+		c.Access(next)
+		c.Deliver(next)
+	}
+}
+
+// NextAccess and NextArrival return when Access and Deliver next have something to do.
+func (c *Channel) NextAccess() (time.Duration, bool)  { return c.events.Next() }
+func (c *Channel) NextArrival() (time.Duration, bool) { return c.line.arrivals.Next() }
+
+// Access is the MAC's half of Advance, which delivers nothing.
+func (c *Channel) Access(now time.Duration) {
+	for next, ok := c.events.Next(); ok && next <= now; next, ok = c.events.Next() {
+		_, e := c.events.Pop()
+		c.mac.handle(next, e.step, e.station)
+	}
+}
+
+// Deliver is the other half. It may run ahead of Access and Send by less than the least delay, since
+// nothing that they do arrives sooner.
+func (c *Channel) Deliver(until time.Duration) {
+	for next, ok := c.NextArrival(); ok && next <= until; next, ok = c.NextArrival() {
+		c.arrive(c.line.arrivals.Pop())
 	}
 }
 

@@ -1,6 +1,10 @@
 package radio
 
-import "time"
+import (
+	"time"
+
+	"airbed/internal/eventq"
+)
 
 // A delayLine holds the frames that have been received, until they are due. They hold nobody up.
 type delayLine struct {
@@ -8,6 +12,8 @@ type delayLine struct {
 	// duplication is the chance that a frame arrives twice.
 	duplication float64
 	flights     []flight
+	// arrivals has each flight that is in use, by its time and then by its sender.
+	arrivals eventq.Queue[int32]
 	// spare lists the flights that are not in use.
 	spare []int32
 }
@@ -38,7 +44,7 @@ func (m *medium) launch(now time.Duration, f *Frame, receivers []int32) {
 	if jitter > 0 {
 		delay = max(0, delay-jitter+time.Duration(m.streams[f.From].Int64N(int64(2*jitter)+1)))
 	}
-	m.events.Push(now+delay, m.rank(arrive, int32(f.From)), event{m.line.hold(f, receivers), arrive})
+	m.line.arrivals.Push(now+delay, f.From, m.line.hold(f, receivers))
 }
 
 // hold keeps a frame, and returns its flight.

@@ -6,12 +6,11 @@ import (
 	"airbed/internal/eventq"
 )
 
-// A step is something that the channel does at a set time.
+// A step is something that a MAC does at a set time.
 type step uint8
 
 const (
-	arrive     step = iota // a flight reaches its receivers
-	sent                   // under the ideal MAC, the last bit of a station's first frame has left
+	sent       step = iota // under the ideal MAC, the last bit of a station's first frame has left
 	attempt                // a station's backoff may have run out
 	dataEnd                // its data frame ends
 	ackStart               // it acknowledges
@@ -20,8 +19,7 @@ const (
 )
 
 type event struct {
-	// subject is a flight for arrive, and otherwise a station.
-	subject int32
+	station int32
 	step    step
 }
 

@@ -9,7 +9,10 @@
 // Both sides ignore fields and events that they do not know.
 package control
 
-import "net/netip"
+import (
+	"net/netip"
+	"time"
+)
 
 // Version is the protocol's version. Additions do not change it.
 const Version = 1
@@ -34,6 +37,8 @@ type Config struct {
 	Position *Position `json:"position,omitempty"`
 	// Data is a folder for what must outlast a restart. Without it nothing does.
 	Data string `json:"data,omitempty"`
+	// Clock says that the controller holds the clock: see [Step].
+	Clock bool `json:"clock,omitempty"`
 }
 
 // A Position is a fix as from GPS, in metres and metres a second. The node moves on at that
@@ -84,6 +89,8 @@ type Request struct {
 	// Their end is an Exchanged event with the request's ID.
 	RoundTrips int       `json:"round_trips,omitempty"`
 	Position   *Position `json:"position,omitempty"`
+	// At is the time, if the controller holds the clock.
+	At time.Duration `json:"at,omitempty"`
 }
 
 // Outcome is how a request ended.
@@ -139,6 +146,9 @@ type Message struct {
 	// SHA256 is the hash of a download's content, in hexadecimal.
 	SHA256 string  `json:"sha256,omitempty"`
 	Status *Status `json:"status,omitempty"`
+	// Clock, in a Hello, says that the node follows the controller's clock. At is then the time.
+	Clock bool          `json:"clock,omitempty"`
+	At    time.Duration `json:"at,omitempty"`
 }
 
 // Status is a node's account of itself.

@@ -1,5 +1,5 @@
-// Package daemon runs a node in real time: UDP on one interface, and the control protocol on a Unix
-// socket. It needs Linux.
+// Package daemon runs a node as a program, in real time or on its controller's clock: UDP on one
+// interface, and the control protocol on a Unix socket. It needs Linux.
 package daemon
 
 import (
@@ -47,6 +47,9 @@ type daemon struct {
 
 // Run runs a node until ctx ends, and then has it leave gracefully.
 func Run(ctx context.Context, s Setup) error {
+	if s.Config.Clock {
+		return followClock(ctx, s)
+	}
 	d := &daemon{log: s.Log, journal: journal.None{}, left: make(chan struct{})}
 	if s.Config.Data != "" {
 		d.journal = journal.NewFolder(s.Config.Data, func(err error) { d.Log(time.Since(d.start), err.Error()) })
@@ -168,6 +171,8 @@ func (d *daemon) Journal() schemes.Journal { return d.journal }
 
 func (d *daemon) Report(m control.Message) { d.server.report(m) }
 
-func (d *daemon) Log(now time.Duration, line string) {
-	fmt.Fprintf(d.log, "%9.3f %s\n", now.Seconds(), line)
+func (d *daemon) Log(now time.Duration, line string) { writeLog(d.log, now, line) }
+
+func writeLog(log io.Writer, now time.Duration, line string) {
+	fmt.Fprintf(log, "%9.3f %s\n", now.Seconds(), line)
 }

@@ -86,21 +86,23 @@ func openRadio(device string, cfg control.Config) (*radio, error) {
 }
 
 func (r *radio) open(device string, cfg control.Config) error {
+	// On the controller's clock a leaf is not woken in the first place, and unicasts go to a gateway.
+	gated, direct := cfg.Leaf && !cfg.Clock, !cfg.Clock
 	for class := range schemes.Data + 1 {
 		local := netip.IPv4Unspecified()
-		if cfg.Leaf && class == schemes.Upkeep {
+		if gated && class == schemes.Upkeep {
 			local = cfg.Address
 		}
-		fd, err := listen(device, local, class.Port())
+		fd, err := listen(device, local, class.Port(), direct)
 		if err != nil {
 			return err
 		}
 		r.sockets = append(r.sockets, &socket{uintptr(fd), class, os.NewFile(uintptr(fd), device)})
 	}
-	if !cfg.Leaf {
+	if !gated {
 		return nil
 	}
-	fd, err := listen(device, wire.Everyone.Addr(), schemes.Upkeep.Port())
+	fd, err := listen(device, wire.Everyone.Addr(), schemes.Upkeep.Port(), direct)
 	if err != nil {
 		return err
 	}
@@ -113,8 +115,8 @@ func (r *radio) open(device string, cfg control.Config) error {
 	return nil
 }
 
-func listen(device string, local netip.Addr, port uint16) (int, error) {
-	fd, err := bind(device, local, port)
+func listen(device string, local netip.Addr, port uint16, direct bool) (int, error) {
+	fd, err := bind(device, local, port, direct)
 	switch {
 	case err == nil:
 		return fd, nil
@@ -126,7 +128,7 @@ func listen(device string, local netip.Addr, port uint16) (int, error) {
 	return 0, fmt.Errorf("UDP port %d on %s: %w", port, device, err)
 }
 
-func bind(device string, local netip.Addr, port uint16) (int, error) {
+func bind(device string, local netip.Addr, port uint16, direct bool) (int, error) {
 	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return 0, err
@@ -141,11 +143,13 @@ func bind(device string, local netip.Addr, port uint16) (int, error) {
 	err = errors.Join(
 		unix.BindToDevice(fd, device),
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_BROADCAST, 1),
-		// A hop is one radio hop, whatever routes the host has.
-		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_DONTROUTE, 1),
 		// The interface may get its address after the node has started.
 		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1),
 	)
+	if err == nil && direct {
+		// A hop is one radio hop, whatever routes the host has.
+		err = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_DONTROUTE, 1)
+	}
 	if err == nil {
 		err = unix.Bind(fd, &unix.SockaddrInet4{Addr: local.As4(), Port: int(port)})
 	}

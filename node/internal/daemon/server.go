@@ -40,6 +40,14 @@ type asking struct {
 }
 
 func listenControl(path string, handle func(func() control.Request)) (*server, error) {
+	listener, err := listenAt(path)
+	if err != nil {
+		return nil, err
+	}
+	return &server{listener: listener, handle: handle, clients: map[*client]bool{}, asked: map[uint64]asking{}}, nil
+}
+
+func listenAt(path string) (net.Listener, error) {
 	if limit := len(unix.RawSockaddrUnix{}.Path) - 1; len(path) > limit {
 		return nil, fmt.Errorf("control socket %s: the path is longer than %d bytes", path, limit)
 	}
@@ -53,7 +61,7 @@ func listenControl(path string, handle func(func() control.Request)) (*server, e
 	if err != nil {
 		return nil, fmt.Errorf("control socket %s: %w", path, err)
 	}
-	return &server{listener: listener, handle: handle, clients: map[*client]bool{}, asked: map[uint64]asking{}}, nil
+	return listener, nil
 }
 
 // listenPrivately does without net.Listen, which reads a sysctl: slow among a thousand namespaces.

@@ -17,6 +17,14 @@ type broadcast struct {
 // wait, so it behaves alike whether its owner passes them on at once or only before that input.
 func (p *Peer) Dozing() bool { return p.dozer != nil && p.dozer.Dozing() }
 
+// Dozes is how many more of them can wait.
+func (p *Peer) Dozes() int {
+	if !p.Dozing() {
+		return 0
+	}
+	return maxUnheard - len(p.unheard)
+}
+
 // dozeThrough keeps a datagram for later, if it can wait.
 func (p *Peer) dozeThrough(from schemes.NodeID, class schemes.Class, datagram []byte) bool {
 	if !p.Dozing() || class != schemes.Upkeep || !wire.Unanswered(datagram) || len(p.unheard) >= maxUnheard {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/emulator"
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/report"
@@ -100,7 +101,10 @@ func carryOut(c *cli.Context, plan *run.Plan, live *net.TCPListener) error {
 	if server != nil {
 		server.Close()
 	}
+	_, unfit := errors.AsType[*engine.UnfitError](err)
 	switch err := errors.Join(err, drawErr, owner.giveBack(dir)); {
+	case unfit:
+		return exitCode(exitUsage)
 	case err != nil:
 		return hostFault(err)
 	case summary.Partial && c.Err() != nil:

@@ -1,5 +1,6 @@
-// Package engine is the contract between a run and what carries it out: processes in namespaces, or
-// node cores in virtual time. A run is one loop over [Engine.Next], so it reads the same on both.
+// Package engine is the contract between a run and what carries it out: processes in namespaces or node
+// cores in this one, in real or in virtual time. A run is one loop over [Engine.Next], so it reads the
+// same on all.
 package engine
 
 import (
@@ -107,6 +108,12 @@ type Event struct {
 	// Err is nil for a program that exited with status 0.
 	Err error
 }
+
+// An UnfitError means that the node binary cannot run on the engine. It is bad input, though it
+// shows only once the binary runs.
+type UnfitError struct{ Err error }
+
+func (e *UnfitError) Error() string { return e.Err.Error() }
 
 // A HostError means that this host cannot run the scenario. Advice says how to mend that.
 type HostError struct {

@@ -1,6 +1,8 @@
 package network
 
 import (
+	"bytes"
+	"errors"
 	"net"
 	"testing"
 
@@ -64,4 +66,17 @@ func FuzzSegmentOf(f *testing.F) {
 			t.Errorf("%d bytes of payload in %d", len(s.Payload), len(frame))
 		}
 	})
+}
+
+func TestAFrameIsWhatGopacketWouldMake(t *testing.T) {
+	for _, size := range []int{19, 20, 1471} {
+		d := Datagram{From: 300, To: 2, Source: 10<<24 | 77<<16 | 1, Destination: 10<<24 | 77<<16 | 258, Port: 7471, Payload: bytes.Repeat([]byte{0xf7}, size)}
+		ip := &layers.IPv4{Version: 4, TTL: 64, Protocol: layers.IPProtocolUDP, SrcIP: d.Source.Addr().AsSlice(), DstIP: d.Destination.Addr().AsSlice()}
+		ports, want := &layers.UDP{SrcPort: 7471, DstPort: 7471}, gopacket.NewSerializeBuffer()
+		err := errors.Join(ports.SetNetworkLayerForChecksum(ip), gopacket.SerializeLayers(want, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true},
+			&layers.Ethernet{SrcMAC: d.From.MAC(), DstMAC: d.To.MAC(), EthernetType: layers.EthernetTypeIPv4}, ip, ports, gopacket.Payload(d.Payload)))
+		if got := d.AppendFrame([]byte("x"))[1:]; err != nil || !bytes.Equal(got, want.Bytes()) {
+			t.Errorf("got % x, want % x (%v)", got[:Headers], want.Bytes()[:Headers], err)
+		}
+	}
 }

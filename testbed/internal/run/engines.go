@@ -2,10 +2,14 @@ package run
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"path/filepath"
+	"runtime"
 
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/emulator"
+	"airbed/testbed/internal/engine/lockstep"
 	"airbed/testbed/internal/engine/sim"
 	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/placeholder"
@@ -15,11 +19,14 @@ import (
 const Sim = "sim"
 
 // Engines are the values of [Options.Engine].
-var Engines = []string{"auto", emulator.Netem, emulator.Air, Sim}
+var Engines = []string{"auto", emulator.Netem, emulator.Air, lockstep.Name, Sim}
+
+// Virtual reports whether an engine holds the clock, so that the host has no part in the results.
+func Virtual(engine string) bool { return engine == Sim || engine == lockstep.Name }
 
 func (p *Plan) chooseEngine(rec *record) (string, error) {
-	if p.options.Engine == Sim {
-		return Sim, nil
+	if Virtual(p.options.Engine) {
+		return p.options.Engine, nil
 	}
 	name, why, err := emulator.Choose(p.options.Engine, p.World.Networks[network.Main].Radio)
 	if err == nil && p.options.Engine == "auto" {
@@ -29,10 +36,38 @@ func (p *Plan) chooseEngine(rec *record) (string, error) {
 }
 
 func (p *Plan) open(ctx context.Context, name string, spec engine.Spec) (engine.Engine, error) {
-	if name == Sim {
-		return sim.Open(spec, p.Schemes)
+	switch name {
+	case lockstep.Name:
+		return lockstep.Open(ctx, spec)
+	case Sim:
+		// A scheme from a test may share state among its nodes.
+		if len(p.options.Schemes) > 0 {
+			return sim.Open(spec, p.Schemes, 1)
+		}
+		return sim.Open(spec, p.Schemes, runtime.GOMAXPROCS(0))
 	}
 	return emulator.Open(ctx, name, spec)
+}
+
+// checkVirtual refuses what cannot follow a clock.
+func (p *Plan) checkVirtual() error {
+	s := p.Scenario
+	if p.options.Engine == Sim && p.options.NodeBinary != "" {
+		return errors.New("--node-binary runs a real program, which the sim engine cannot do; use --engine lockstep, " +
+			"which runs it in virtual time, or build its scheme into a command of your own with testbed.Main")
+	}
+	advice := fmt.Sprintf("which the %s engine cannot do, since the program would not follow its clock; use --engine auto", p.options.Engine)
+	for _, g := range s.Nodes {
+		if !g.Controlled() {
+			return s.Errorf("nodes."+g.Name+".command", "the group runs a real program, %s", advice)
+		}
+	}
+	for i, e := range s.Events {
+		if e.Exec != nil {
+			return s.Errorf(fmt.Sprintf("events.%d.exec", i), "the event runs a real program, %s", advice)
+		}
+	}
+	return nil
 }
 
 func (p *Plan) spec(dir string) engine.Spec {

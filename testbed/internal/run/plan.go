@@ -6,7 +6,6 @@
 package run
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
@@ -50,8 +49,11 @@ func Prepare(s *scenario.Scenario, o Options) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if p.options.Engine == Sim {
-		return p, p.checkSim()
+	if Virtual(p.options.Engine) {
+		err = p.checkVirtual()
+	}
+	if err != nil || p.options.Engine == Sim {
+		return p, err
 	}
 	return p, p.checkEmulation()
 }
@@ -116,25 +118,6 @@ func (p *Plan) checkSchemeFits() error {
 	for _, i := range slices.Concat(peers, leaves) {
 		if n := w.Nodes[i]; d.Positions && len(n.Track.Waypoints) == 0 {
 			return s.Errorf("nodes."+w.Group(i).Name, "%s needs every node's position, and %s has none; give the group a placement", d.Name, n.Name)
-		}
-	}
-	return nil
-}
-
-func (p *Plan) checkSim() error {
-	s := p.Scenario
-	const advice = "which the sim engine cannot do; use --engine auto"
-	if p.options.NodeBinary != "" {
-		return errors.New("--node-binary runs a real program, " + advice)
-	}
-	for _, g := range s.Nodes {
-		if !g.Controlled() {
-			return s.Errorf("nodes."+g.Name+".command", "the group runs a real program, "+advice)
-		}
-	}
-	for i, e := range s.Events {
-		if e.Exec != nil {
-			return s.Errorf(fmt.Sprintf("events.%d.exec", i), "the event runs a real program, "+advice)
 		}
 	}
 	return nil

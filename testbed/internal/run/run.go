@@ -57,7 +57,7 @@ type run struct {
 //
 // Without a summary, the error is an [*engine.HostError] or a fault of out, and nothing was started.
 // With one, the results are in the folder, partial if ctx ended or the run broke, and an error means
-// that the host failed or that they could not all be written.
+// that the host failed, that the node binary is unfit for the engine, or that they could not all be written.
 func (p *Plan) Run(ctx context.Context, out string, hooks Hooks) (*results.Summary, error) {
 	rec := &record{hooks: hooks, loop: &loop{ctx: ctx}}
 	name, err := p.chooseEngine(rec)
@@ -279,7 +279,8 @@ func (r *run) end() error {
 	}
 	r.judge()
 	err := r.record.folder.Close(summary)
-	if _, host := errors.AsType[*engine.HostError](r.broken); host {
+	_, unfit := errors.AsType[*engine.UnfitError](r.broken)
+	if _, host := errors.AsType[*engine.HostError](r.broken); host || unfit {
 		return errors.Join(r.broken, err)
 	}
 	return err
@@ -301,8 +302,17 @@ func (r *run) hold() {
 	r.judge()
 	r.checkpoint()
 	r.record.hooks.Hold(r.record.summary)
-	for known := r.crashes; r.Await(forever, func() bool { return r.crashes > known }); known = r.crashes {
-		r.judge()
-		r.checkpoint()
+	for known := r.crashes; r.Going(); {
+		// A clock that the engine holds stands still, or it would race.
+		until := forever
+		if Virtual(r.record.summary.Engine) {
+			until = r.Now()
+			time.Sleep(heartbeatEvery / 4)
+		}
+		if r.Await(until, func() bool { return r.crashes > known }); r.crashes > known || r.broken != nil {
+			known = r.crashes
+			r.judge()
+			r.checkpoint()
+		}
 	}
 }

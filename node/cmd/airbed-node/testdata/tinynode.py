@@ -10,7 +10,8 @@ for name in "--interface", "--control", "--config":
     flags.add_argument(name, required=True)
 flags = flags.parse_args()
 with open(flags.config) as file:
-    me = json.load(file)["address"]
+    config = json.load(file)
+me, stepped = config["address"], config.get("clock", False)
 
 LOOKUP_PORT = 7471
 radio = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -23,14 +24,17 @@ listener.bind(flags.control)
 listener.listen()
 controller, _ = listener.accept()
 store, deadlines, seen, forwarded = {}, {}, set(), 0
+now, sent = 0, []  # in nanoseconds; what has been sent in this turn
 
 
 def say(**message):
-    controller.sendall(json.dumps(message).encode() + b"\n")
+    controller.sendall(json.dumps({"at": now, **message} if stepped else message).encode() + b"\n")
 
 
 def transmit(packet, to):
     radio.sendto(json.dumps(packet).encode(), (to, LOOKUP_PORT))
+    if stepped:
+        sent.append([now, 0, 0])
 
 
 def on_query(query):
@@ -54,10 +58,40 @@ def on_answer(answer):
         say(id=answer["id"], outcome="found", value=answer["value"], path=path, overlay_hops=len(path) - 1)
 
 
-def on_request(op, id=0, key="", value="", timeout_ms=2000, **unknown):
-    reply = {}
+def on_datagram():
+    datagram, (sender, _) = radio.recvfrom(65535)
+    if sender != me:  # the kernel loops a broadcast back
+        packet = json.loads(datagram)
+        (on_answer if "value" in packet else on_query)(packet)
+    return sender != me
+
+
+def expire(until):
+    global now
+    for id in sorted((id for id, at in deadlines.items() if at <= until), key=deadlines.get):
+        now = deadlines.pop(id)
+        say(id=id, outcome="timeout")
+
+
+def on_step(until, frames=(), **unknown):
+    global now
+    for at, _port, _crc in frames:
+        expire(at - 1)
+        now = at
+        while not on_datagram():
+            pass
+    expire(until)
+    say(event="idle", sent=sent, next=min(deadlines.values(), default=None))
+    sent.clear()
+
+
+def on_request(op, id=0, key="", value="", timeout_ms=2000, at=0, **rest):
+    global now
+    if op == "step":
+        return on_step(**rest)
+    reply, now = {}, at if stepped else now
     if op == "get":
-        deadlines[id] = time.monotonic() + timeout_ms / 1000
+        deadlines[id] = now + round(timeout_ms * 1e6)
         return on_query({"id": id, "key": key, "path": []})
     if op == "watch":
         say(event="ready")
@@ -72,17 +106,17 @@ def on_request(op, id=0, key="", value="", timeout_ms=2000, **unknown):
         say(id=id, **reply)
 
 
-say(event="hello", protocol=1)
+say(event="hello", protocol=1, clock=stepped)
 unread = b""
 while True:
-    readable, _, _ = select.select([radio, controller], [], [], 0.1)
+    readable = [controller]
+    if not stepped:
+        readable, _, _ = select.select([radio, controller], [], [], 0.1)
+        expire(time.monotonic_ns())
+        now = time.monotonic_ns()
     if radio in readable:
-        packet = json.loads(radio.recv(65535))
-        (on_answer if "value" in packet else on_query)(packet)
+        on_datagram()
     if controller in readable:
         *lines, unread = (unread + (controller.recv(65535) or sys.exit())).split(b"\n")
         for line in lines:
             on_request(**json.loads(line))
-    for id in [id for id, at in deadlines.items() if at < time.monotonic()]:
-        del deadlines[id]
-        say(id=id, outcome="timeout")

@@ -7,8 +7,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -23,41 +21,28 @@ import (
 )
 
 type emulator struct {
-	spec    engine.Spec
+	*Site
 	epoch   time.Time
-	network *sandbox.Network
 	medium  Medium
 	opening *opening
-	nodes   []*node
 	// introduced holds the pairs of interfaces that have neighbour entries for each other.
 	introduced map[[2]network.InterfaceID]bool
 	// sightings is nil unless frames are observed.
 	sightings *tap.Sightings
-	// private holds the sockets and the nodes' configurations.
-	private  string
-	logLimit int64
-	devNull  *os.File
-	commands *commandServer
 
 	events chan *engine.Event
 	timer  *time.Timer
 	// held is an event that came after the time that Next was asked for.
 	held   *engine.Event
 	latest time.Duration
-	// spawning lets a few programs start at a time.
-	spawning chan struct{}
-	pace     pace
-	nice     int
+	pace   pace
+	nice   int
 	// departedUntil is when the last node that sets off would be told, if all took turns.
 	departedUntil time.Duration
 	waited        wait
 	starved       atomic.Pointer[fidelity.Starvation]
 	marked        fidelity.Reading
-	// closing ends at Close, which then waits for tasks.
-	closing   context.Context
-	shutDown  context.CancelFunc
-	tasks     sync.WaitGroup
-	closeOnce func() error
+	closeOnce     func() error
 }
 
 // Open builds the nodes' namespaces on the medium that [Choose] named, and serves [RunIn] until
@@ -68,20 +53,14 @@ func Open(ctx context.Context, name string, spec engine.Spec) (engine.Engine, er
 }
 
 func open(ctx context.Context, name string, spec engine.Spec) (*emulator, error) {
-	if !sandbox.Inside() {
-		return nil, errors.New("the emulator can only be opened inside the sandbox")
+	e := &emulator{
+		epoch: time.Now(), introduced: map[[2]network.InterfaceID]bool{}, pace: pace{runtime.NumCPU()},
+		events: make(chan *engine.Event, 1<<16), timer: time.NewTimer(0),
 	}
-	if err := Check(spec, Limits()); err != nil {
+	var err error
+	if e.Site, err = OpenSite(ctx, spec, sandbox.Bridged, func(err error) { e.emit(engine.Event{Kind: engine.Failed, Err: err}) }); err != nil {
 		return nil, err
 	}
-	e := &emulator{
-		spec: spec, epoch: time.Now(), introduced: map[[2]network.InterfaceID]bool{}, pace: pace{runtime.NumCPU()},
-		logLimit: min(maxLog, maxLogs/int64(len(spec.Nodes))),
-		events:   make(chan *engine.Event, 1<<16), timer: time.NewTimer(0),
-	}
-	// Go holds one of its processors from fork to exec, so the relay needs more to be left.
-	e.spawning = make(chan struct{}, 8)
-	runtime.GOMAXPROCS(runtime.NumCPU() + cap(e.spawning))
 	binaries := 0
 	for _, n := range spec.Nodes {
 		if n.Controlled {
@@ -89,29 +68,15 @@ func open(ctx context.Context, name string, spec engine.Spec) (*emulator, error)
 		}
 	}
 	e.nice = e.pace.niceness(binaries)
-	e.closing, e.shutDown = context.WithCancel(context.Background())
 	e.closeOnce = sync.OnceValue(e.close)
-	if err := e.build(ctx, name); err != nil {
+	if err := e.wire(name); err != nil {
 		e.Close()
 		return nil, err
 	}
 	return e, nil
 }
 
-func (e *emulator) build(ctx context.Context, name string) (err error) {
-	inside, _ := sandbox.Private()
-	if e.private, err = os.MkdirTemp(inside, ""); err != nil {
-		return err
-	}
-	if e.devNull, err = os.Open(os.DevNull); err != nil {
-		return err
-	}
-	if err := os.MkdirAll(filepath.Join(e.spec.Dir, "logs"), 0o777); err != nil {
-		return err
-	}
-	if e.network, err = sandbox.NewNetwork(ctx, e.spec); err != nil {
-		return err
-	}
+func (e *emulator) wire(name string) error {
 	if e.spec.Observer != nil {
 		e.sightings = &tap.Sightings{Layout: e.spec.Layout, Epoch: e.epoch}
 	}
@@ -120,27 +85,14 @@ func (e *emulator) build(ctx context.Context, name string) (err error) {
 		return err
 	}
 	e.medium, e.opening = medium, newOpening(medium, e.pace)
-	for i, station := range e.network.Stations {
-		n := &node{Station: station, index: i, private: fmt.Sprintf("%s/%d", e.private, i)}
-		e.nodes = append(e.nodes, n)
-		if err := errors.Join(os.MkdirAll(n.Dir, 0o777), os.Mkdir(n.private, 0o700)); err != nil {
-			return err
-		}
-		if n.log, err = createLog(e.logPath(n.Name), e.logLimit); err != nil {
-			return err
-		}
+	for _, n := range e.nodes {
 		if n.hasProgram() {
 			if err := e.opening.setSilent(n, true); err != nil {
 				return err
 			}
 		}
 	}
-	e.commands, err = e.serveCommands()
-	return err
-}
-
-func (e *emulator) logPath(name string) string {
-	return filepath.Join(e.spec.Dir, "logs", name+".log")
+	return nil
 }
 
 func (e *emulator) Now() time.Duration { return time.Since(e.epoch) }
@@ -183,13 +135,6 @@ func (e *emulator) emit(event engine.Event) {
 	select {
 	case e.events <- &event:
 	case <-e.closing.Done():
-	}
-}
-
-// check fails the engine on an error that has no caller to go to.
-func (e *emulator) check(err error) {
-	if err != nil {
-		e.emit(engine.Event{Kind: engine.Failed, Err: err})
 	}
 }
 
@@ -246,16 +191,9 @@ func (e *emulator) close() (err error) {
 	if e.opening != nil {
 		e.opening.begin()
 	}
-	if e.commands != nil {
-		e.commands.close()
-	}
-	e.tasks.Wait()
+	e.endTasks()
 	if e.medium != nil {
 		err = e.medium.Close()
 	}
-	if e.network != nil {
-		e.network.Close()
-	}
-	e.devNull.Close()
-	return errors.Join(err, os.RemoveAll(e.private))
+	return errors.Join(err, e.Site.Close())
 }

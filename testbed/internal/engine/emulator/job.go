@@ -38,12 +38,12 @@ func startJob(n *node, program sandbox.Program) (*job, error) {
 	return j, nil
 }
 
-func (e *emulator) startLogged(n *node, program sandbox.Program, log *logFile) (*job, error) {
+func (s *Site) startLogged(n *node, program sandbox.Program, log *logFile) (*job, error) {
 	output, writer, err := log.attach()
 	if err != nil {
 		return nil, err
 	}
-	program.Stdio = [3]*os.File{e.devNull, writer, writer}
+	program.Stdio = [3]*os.File{s.devNull, writer, writer}
 	j, err := startJob(n, program)
 	writer.Close()
 	if err != nil {
@@ -134,9 +134,9 @@ func (e *emulator) Exec(id, index int, command []string) error {
 
 // retire closes a command's job: at once if all of it has ended, and else with the run, because what
 // it left in the background may be a server for later commands.
-func (e *emulator) retire(j *job) error {
+func (s *Site) retire(j *job) error {
 	if j.exited.Err() == nil || j.HasDescendants() {
-		<-e.closing.Done()
+		<-s.closing.Done()
 		j.terminate(closeGrace, nil, nil)
 	}
 	return j.close()

@@ -2,19 +2,15 @@ package emulator
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"os"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"airbed/node/control"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/sandbox"
-	"airbed/testbed/internal/network"
 )
 
 const (
@@ -193,29 +189,8 @@ func (e *emulator) launch(n *node, l *life, cfg control.Config) (*job, error) {
 		return e.startLogged(n, program, n.log)
 	}
 
-	cfg.Data = n.Dir
-	text, err := json.Marshal(cfg)
-	if err != nil {
-		return nil, err
-	}
-	config := n.private + "/config.json"
-	if err := os.WriteFile(config, text, 0o600); err != nil {
-		return nil, err
-	}
-	socket := n.controlSocket()
-	if err := syscall.Unlink(socket); err != nil && !errors.Is(err, syscall.ENOENT) {
-		return nil, fmt.Errorf("removing the old control socket: %w", err)
-	}
-	// One processor each keeps a thousand Go programs to a few threads and little memory.
-	program, err := n.program(
-		[]string{e.spec.NodeBinary, "--interface", network.MainName, "--control", socket, "--config", config},
-		setVariable(os.Environ(), "GOMAXPROCS", "1"))
-	if err != nil {
-		return nil, err
-	}
-	program.Sysfs, program.Nice = false, e.nice
-	j, err := e.startLogged(n, program, n.log)
-	if err == nil && (e.nice > 0 || e.opening.follows(n)) && awaitSocket(j.exited, socket) {
+	j, err := e.startBinary(n, cfg, e.nice)
+	if err == nil && (e.nice > 0 || e.opening.follows(n)) && awaitSocket(j.exited, n.controlSocket()) {
 		e.opening.pause(n, j)
 	}
 	return j, err

@@ -43,29 +43,29 @@ type commandServer struct {
 	address  string
 }
 
-func (e *emulator) serveCommands() (*commandServer, error) {
-	socket := filepath.Join(e.private, "exec.sock")
+func (s *Site) serveCommands() (*commandServer, error) {
+	socket := filepath.Join(s.private, "exec.sock")
 	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: socket})
 	if err != nil {
 		return nil, err
 	}
-	s := &commandServer{listener, filepath.Join(e.spec.Dir, addressFile)}
+	server := &commandServer{listener, filepath.Join(s.spec.Dir, addressFile)}
 	inside, outside := sandbox.Private()
 	address := outside + strings.TrimPrefix(socket, inside) + "\n"
-	if err := errors.Join(os.Chmod(socket, 0o600), os.WriteFile(s.address, []byte(address), 0o644)); err != nil {
-		s.close()
+	if err := errors.Join(os.Chmod(socket, 0o600), os.WriteFile(server.address, []byte(address), 0o644)); err != nil {
+		server.close()
 		return nil, err
 	}
-	e.tasks.Go(func() {
-		for e.closing.Err() == nil {
+	s.tasks.Go(func() {
+		for s.closing.Err() == nil {
 			if conn, err := listener.AcceptUnix(); err == nil {
-				e.tasks.Go(func() { e.serveCommand(conn) })
+				s.tasks.Go(func() { s.serveCommand(conn) })
 			} else if !errors.Is(err, net.ErrClosed) {
 				time.Sleep(10 * time.Millisecond) // out of descriptors, which may pass
 			}
 		}
 	})
-	return s, nil
+	return server, nil
 }
 
 func (s *commandServer) close() {
@@ -73,7 +73,7 @@ func (s *commandServer) close() {
 	s.listener.Close()
 }
 
-func (e *emulator) serveCommand(conn *net.UnixConn) {
+func (s *Site) serveCommand(conn *net.UnixConn) {
 	reply := func(r execReply) {
 		_ = json.NewEncoder(conn).Encode(r) // the client may have gone
 		conn.Close()
@@ -81,7 +81,7 @@ func (e *emulator) serveCommand(conn *net.UnixConn) {
 	// A client that says nothing must not hold up Close.
 	_ = conn.SetReadDeadline(time.Now().Add(2 * time.Second))
 	decoder := json.NewDecoder(io.LimitReader(conn, 16<<20))
-	j, err := e.startCommand(conn, decoder)
+	j, err := s.startCommand(conn, decoder)
 	if err != nil {
 		reply(execReply{Error: err.Error()})
 		return
@@ -91,8 +91,8 @@ func (e *emulator) serveCommand(conn *net.UnixConn) {
 	hungUp := make(chan struct{})
 	go func() {
 		defer close(hungUp)
-		for s := (execSignal{}); decoder.Decode(&s) == nil; {
-			j.SignalAll(s.Number)
+		for signal := (execSignal{}); decoder.Decode(&signal) == nil; {
+			j.SignalAll(signal.Number)
 		}
 	}()
 	select {
@@ -104,19 +104,19 @@ func (e *emulator) serveCommand(conn *net.UnixConn) {
 			r.Error = j.err.Error()
 		}
 		reply(r)
-		e.check(e.retire(j))
+		s.check(s.retire(j))
 		return
 	case <-hungUp:
-	case <-e.closing.Done():
+	case <-s.closing.Done():
 	}
 	// An interactive shell ignores SIGTERM.
 	j.SignalAll(syscall.SIGHUP)
 	j.terminate(closeGrace, nil, nil)
-	e.check(j.close())
+	s.check(j.close())
 	reply(execReply{Error: errRunEnded.Error()})
 }
 
-func (e *emulator) startCommand(conn *net.UnixConn, decoder *json.Decoder) (*job, error) {
+func (s *Site) startCommand(conn *net.UnixConn, decoder *json.Decoder) (*job, error) {
 	stdio, err := receiveFiles(conn)
 	for _, file := range stdio {
 		defer file.Close()
@@ -128,15 +128,15 @@ func (e *emulator) startCommand(conn *net.UnixConn, decoder *json.Decoder) (*job
 	if err := decoder.Decode(&r); err != nil {
 		return nil, fmt.Errorf("reading the request: %w", err)
 	}
-	n := e.nodeNamed(r.Node)
+	n := s.nodeNamed(r.Node)
 	if n == nil {
 		var names []string
-		for _, n := range e.nodes {
+		for _, n := range s.nodes {
 			names = append(names, n.Name)
 		}
 		return nil, fmt.Errorf("the run has no node %q; %s", r.Node, suggest.Hint(r.Node, names))
 	}
-	values := placeholder.Values{Name: n.Name, Dir: n.Dir, Addr: n.Addr, AddrOf: e.addrOf}
+	values := placeholder.Values{Name: n.Name, Dir: n.Dir, Addr: n.Addr, AddrOf: s.addrOf}
 	program, err := n.program(values.Expand(r.Command), r.Env)
 	if err != nil {
 		return nil, err
@@ -145,15 +145,15 @@ func (e *emulator) startCommand(conn *net.UnixConn, decoder *json.Decoder) (*job
 	return startJob(n, program)
 }
 
-func (e *emulator) nodeNamed(name string) *node {
-	if i := slices.IndexFunc(e.nodes, func(n *node) bool { return n.Name == name }); i >= 0 {
-		return e.nodes[i]
+func (s *Site) nodeNamed(name string) *node {
+	if i := slices.IndexFunc(s.nodes, func(n *node) bool { return n.Name == name }); i >= 0 {
+		return s.nodes[i]
 	}
 	return nil
 }
 
-func (e *emulator) addrOf(name string) (netip.Addr, bool) {
-	if n := e.nodeNamed(name); n != nil {
+func (s *Site) addrOf(name string) (netip.Addr, bool) {
+	if n := s.nodeNamed(name); n != nil {
 		return n.Addr, true
 	}
 	return netip.Addr{}, false

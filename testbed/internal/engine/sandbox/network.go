@@ -33,10 +33,21 @@ type Network struct {
 	Medium   *Namespace
 	Stations []*Station
 	layout   network.Layout
+	wiring   Wiring
 }
 
+// Wiring is how a node finds the link address of another.
+type Wiring int
+
+const (
+	// Bridged nodes have a neighbour entry for each that they are introduced to.
+	Bridged Wiring = iota
+	// Routed nodes send every unicast to one gateway, and have no IPv6. The medium goes by IP addresses.
+	Routed
+)
+
 // NewNetwork builds a station for each node.
-func NewNetwork(ctx context.Context, spec engine.Spec) (*Network, error) {
+func NewNetwork(ctx context.Context, spec engine.Spec, wiring Wiring) (*Network, error) {
 	nodes, interfaces := spec.Nodes, spec.ByNode(len(spec.Nodes))
 	// The medium must never speak for itself.
 	medium, err := newNamespace(func(*Namespace) error {
@@ -45,7 +56,7 @@ func NewNetwork(ctx context.Context, spec engine.Spec) (*Network, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &Network{Medium: medium, Stations: make([]*Station, len(nodes)), layout: spec.Layout}
+	n := &Network{Medium: medium, Stations: make([]*Station, len(nodes)), layout: spec.Layout, wiring: wiring}
 	err = inParallel(ctx, len(nodes), func(i int) (err error) {
 		if i%64 == 63 {
 			ForgetProc()

@@ -51,7 +51,7 @@ func (n *Network) newStation(node engine.Node, interfaces []network.InterfaceID)
 	s := &Station{Node: node, Interfaces: interfaces}
 	_, err := newNamespace(func(own *Namespace) error {
 		s.Namespace = own
-		if err := s.configureStack(); err != nil {
+		if err := s.configureStack(n.wiring); err != nil {
 			return err
 		}
 		for _, id := range interfaces {
@@ -77,10 +77,32 @@ func (n *Network) addInterface(s *Station, id network.InterfaceID) error {
 	} else if err != nil {
 		return fmt.Errorf("adding %s: %w", joined.Name, err)
 	}
-	return s.configureInterface(id, n.layout.Interfaces[id].Addr, joined)
+	if err := s.configureInterface(id, n.layout.Interfaces[id].Addr, joined, n.wiring); err != nil || n.wiring != Routed {
+		return err
+	}
+	return s.addGateway(s.devices[len(s.devices)-1])
 }
 
-func (s *Station) configureStack() error {
+// addGateway leads every unicast out of a device at once, whoever it is for. Otherwise the kernel
+// would hold it back, and ask for the addressee's link address.
+func (s *Station) addGateway(device int) error {
+	gateway, everyone := net.IPv4(169, 254, 0, 1), net.IPv4bcast
+	err := errors.Join(
+		s.Netlink.NeighSet(&netlink.Neigh{LinkIndex: device, State: netlink.NUD_PERMANENT, IP: gateway, HardwareAddr: network.InterfaceID(0xffff).MAC()}),
+		// A learnt entry would count against the host's table.
+		s.Netlink.NeighSet(&netlink.Neigh{LinkIndex: device, State: netlink.NUD_PERMANENT, IP: everyone, HardwareAddr: net.HardwareAddr{255, 255, 255, 255, 255, 255}}),
+		s.Netlink.RouteAdd(&netlink.Route{LinkIndex: device, Gw: gateway, Flags: int(netlink.FLAG_ONLINK)}),
+	)
+	if err != nil {
+		return fmt.Errorf("adding its gateway: %w", err)
+	}
+	return nil
+}
+
+func (s *Station) configureStack(wiring Wiring) error {
+	if wiring == Routed {
+		return ignoreMissing(set([]setting{{"net/ipv6/conf/default/disable_ipv6", "1"}}))
+	}
 	if err := ip.EnableIP4Forward(); err != nil {
 		return err
 	}
@@ -92,7 +114,7 @@ func (s *Station) configureStack() error {
 	return ignoreMissing(err)
 }
 
-func (s *Station) configureInterface(id network.InterfaceID, addr netip.Addr, joined *network.Network) error {
+func (s *Station) configureInterface(id network.InterfaceID, addr netip.Addr, joined *network.Network, wiring Wiring) error {
 	device, err := s.Netlink.LinkByName(joined.Name)
 	if err != nil {
 		return err
@@ -109,6 +131,9 @@ func (s *Station) configureInterface(id network.InterfaceID, addr netip.Addr, jo
 		return err
 	}
 	addresses := []*netlink.Addr{{IPNet: ipNet(addr, joined.Subnet.Bits())}}
+	if wiring == Routed {
+		addresses[0].Flags = unix.IFA_F_NOPREFIXROUTE
+	}
 	if s.hasIPv6 {
 		addresses = append(addresses, &netlink.Addr{IPNet: ipNet(id.LinkLocal(), 64), Flags: unix.IFA_F_NODAD})
 	}

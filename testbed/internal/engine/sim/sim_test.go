@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"math/rand/v2"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -17,11 +16,13 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"airbed/internal/follow"
 	"airbed/internal/radio"
 	"airbed/node/control"
 	"airbed/schemes"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/capture"
+	"airbed/testbed/internal/engine/stepper"
 	"airbed/testbed/internal/network"
 )
 
@@ -56,7 +57,7 @@ func (probe) Size() schemes.Size                                 { return scheme
 // A rig is two linked nodes that have found each other. It captures frames if there is a delay,
 // without which they may be countless.
 type rig struct {
-	engine.Engine
+	*stepper.Stepper
 	t     *testing.T
 	spec  engine.Spec
 	boots uint64
@@ -76,10 +77,10 @@ func newRig(t *testing.T, p radio.Params) *rig {
 		r.spec.Join(int(i), network.Main, r.spec.Nodes[i].Addr)
 	}
 	var err error
-	r.Engine, err = Open(r.spec, []schemes.Definition{{Name: "probe", New: func(h schemes.Host, _ schemes.Config) schemes.Scheme {
+	r.Stepper, err = Open(r.spec, []schemes.Definition{{Name: "probe", New: func(h schemes.Host, _ schemes.Config) schemes.Scheme {
 		h.SetReady(true)
 		return probe{h}
-	}}})
+	}}}, 1)
 	r.must(err)
 	t.Cleanup(func() { r.Close() })
 	r.must(r.SetLinks([]network.Link{{From: 0, To: 1, Up: true}, {From: 1, To: 0, Up: true}}))
@@ -149,7 +150,7 @@ func TestFaultOfASchemeIsItsNodesCrash(t *testing.T) {
 	const loop = "it loops without letting time pass"
 	for key, cause := range map[string]string{"panic": "panic: as asked", "spin": loop, "echo": loop} {
 		r := newRig(t, radio.Params{})
-		r.Engine.(*simulator).spinLimit = 5000
+		r.RoundLimit = 5000
 		r.get(key)
 		e := r.first(engine.Exited)
 		if fmt.Sprint(e.Err) != cause {
@@ -206,7 +207,7 @@ func TestStartOvertakesAStop(t *testing.T) {
 	r.Stop(0)
 	r.start(0)
 	var kinds []engine.Kind
-	for _, e := range r.runFor(2 * stopGrace) {
+	for _, e := range r.runFor(6 * time.Second) {
 		if e.Kind != engine.Reported {
 			kinds = append(kinds, e.Kind)
 		}
@@ -237,7 +238,7 @@ func TestCaptureHoldsWhatWasCounted(t *testing.T) {
 	byPort := map[uint16]uint64{}
 	for packet := range gopacket.NewPacketSource(reader, layers.LayerTypeEthernet).Packets() {
 		udp, ok := packet.TransportLayer().(*layers.UDP)
-		if !ok || len(packet.Data()) != headers+len(udp.Payload) {
+		if !ok || len(packet.Data()) != network.Headers+len(udp.Payload) {
 			t.Fatalf("not a whole UDP frame: %v", packet)
 		}
 		frames++
@@ -266,30 +267,14 @@ func TestNextEndsWithItsContext(t *testing.T) {
 	r := newRig(t, radio.Params{})
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, ok := r.Next(ctx, never); ok || r.Now() > time.Hour {
+	if _, ok := r.Next(ctx, follow.Never); ok || r.Now() > time.Hour {
 		t.Errorf("it ran on to %v", r.Now())
 	}
 }
 
 func TestProgramsAreRefused(t *testing.T) {
-	_, err := Open(engine.Spec{Dir: t.TempDir(), Layout: network.NewLayout(radio.Params{}), Nodes: []engine.Node{{Name: "router-0", Command: []string{"babeld"}}}}, nil)
+	_, err := Open(engine.Spec{Dir: t.TempDir(), Layout: network.NewLayout(radio.Params{}), Nodes: []engine.Node{{Name: "router-0", Command: []string{"babeld"}}}}, nil, 1)
 	if err == nil || !strings.Contains(err.Error(), "router-0 has a command") {
 		t.Errorf("the error is %v", err)
-	}
-}
-
-func TestAlarmsAgreeWithAScan(t *testing.T) {
-	r := rand.New(rand.NewPCG(1, 1))
-	for _, nodes := range []int{1, 2, 13} {
-		a, times := newAlarms(nodes), slices.Repeat([]time.Duration{never}, nodes)
-		for range 5000 {
-			node := r.IntN(nodes)
-			times[node] = []time.Duration{1, 2, 3, 4, never}[r.IntN(5)]
-			a.set(node, times[node])
-			first := slices.Min(times)
-			if node, at := a.first(); at != first || at != never && node != slices.Index(times, first) {
-				t.Fatalf("of %v the first is node %d at %v", times, node, at)
-			}
-		}
 	}
 }

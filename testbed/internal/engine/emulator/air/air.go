@@ -39,8 +39,8 @@ type Relay struct {
 	channels, channelOf []*radio.Channel
 	// now is the model's time, which follows the frames' timestamps and never goes back.
 	now time.Duration
-	due []delivery
-	out *sender
+	due []tap.Delivery
+	out *tap.Sender
 	// lateness and err are what out has met.
 	lateness fidelity.Histogram
 	err      error
@@ -63,11 +63,11 @@ func Open(namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sighting
 		r.channelOf = append(r.channelOf, r.channels[i.Network])
 	}
 	var err error
-	if r.out, err = openSender(namespaces.Medium); err != nil {
+	if r.out, err = tap.OpenSender(namespaces.Medium); err != nil {
 		return nil, err
 	}
 	if r.tap, err = tap.Open(namespaces, spec, nil); err != nil {
-		r.out.close()
+		r.out.Close()
 		return nil, err
 	}
 	go r.run()
@@ -85,7 +85,7 @@ func (r *Relay) run() {
 		_ = unix.SchedSetAttr(0, attr, 0)
 	}
 
-	var batch []delivery
+	var batch []tap.Delivery
 	for {
 		r.mu.Lock()
 		if r.closed {
@@ -142,22 +142,22 @@ func (r *Relay) advance(to time.Duration) {
 }
 
 func (r *Relay) arrive(at time.Duration, to int, f radio.Frame) {
-	r.due = append(r.due, delivery{at, to, f.Data})
+	r.due = append(r.due, tap.Delivery{To: network.InterfaceID(to), Frame: f.Data, Due: at})
 	if r.sightings != nil {
 		r.sightings.Add(network.Delivered, r.epoch.Add(at), f, to, 0)
 	}
 }
 
-func (r *Relay) deliver(batch []delivery) {
+func (r *Relay) deliver(batch []tap.Delivery) {
 	for len(batch) > 0 {
-		part := batch[:min(len(batch), sendBatch)]
+		part := batch[:min(len(batch), tap.SendBatch)]
 		batch = batch[len(part):]
-		err := r.out.send(part)
+		err := r.out.Send(part)
 		// Taken after the call, this is when the last of them arrived.
 		now := time.Since(r.epoch)
 		r.mu.Lock()
 		for _, d := range part {
-			r.lateness.Add(now - d.at)
+			r.lateness.Add(now - d.Due)
 		}
 		if r.err == nil {
 			r.err = err
@@ -215,6 +215,6 @@ func (r *Relay) Close() error {
 	r.mu.Unlock()
 	r.tap.Wake()
 	<-r.done
-	r.out.close()
+	r.out.Close()
 	return r.tap.Close()
 }

@@ -1,4 +1,4 @@
-package air
+package tap
 
 import (
 	"encoding/binary"
@@ -9,26 +9,26 @@ import (
 	"golang.org/x/sys/unix"
 
 	"airbed/testbed/internal/engine/sandbox"
-	"airbed/testbed/internal/engine/tap"
 	"airbed/testbed/internal/network"
 )
 
-// sendBatch frames go out in one system call.
-const sendBatch = 64
+// SendBatch frames go out in one system call.
+const SendBatch = 64
 
-// A delivery is a frame that was due at a node.
-type delivery struct {
-	at    time.Duration
-	to    int
-	frame []byte
+// A Delivery is a frame for an interface.
+type Delivery struct {
+	To    network.InterfaceID
+	Frame []byte
+	// Due is the caller's.
+	Due time.Duration
 }
 
-// A sender writes frames to any of the ports.
-type sender struct {
+// A Sender writes frames to any of the ports.
+type Sender struct {
 	socket    int
-	messages  [sendBatch]mmsghdr
-	vectors   [sendBatch]unix.Iovec
-	addresses [sendBatch]unix.RawSockaddrLinklayer
+	messages  [SendBatch]mmsghdr
+	vectors   [SendBatch]unix.Iovec
+	addresses [SendBatch]unix.RawSockaddrLinklayer
 }
 
 type mmsghdr struct {
@@ -36,14 +36,15 @@ type mmsghdr struct {
 	_ uint32
 }
 
-func openSender(medium *sandbox.Namespace) (*sender, error) {
-	s := new(sender)
+// OpenSender makes one in the medium's namespace.
+func OpenSender(medium *sandbox.Namespace) (*Sender, error) {
+	s := new(Sender)
 	err := medium.Do(func() (err error) {
 		s.socket, err = unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
 		return err
 	})
 	if err != nil {
-		return nil, fmt.Errorf("opening the relay's socket: %w", err)
+		return nil, fmt.Errorf("opening the medium's socket: %w", err)
 	}
 	_ = unix.SetsockoptInt(s.socket, unix.SOL_PACKET, unix.PACKET_QDISC_BYPASS, 1) // only for speed
 	for i := range s.messages {
@@ -56,13 +57,13 @@ func openSender(medium *sandbox.Namespace) (*sender, error) {
 	return s, nil
 }
 
-// send writes up to sendBatch frames.
-func (s *sender) send(batch []delivery) error {
+// Send writes up to SendBatch frames.
+func (s *Sender) Send(batch []Delivery) error {
 	for i, d := range batch {
-		s.addresses[i].Ifindex = int32(sandbox.Port(network.InterfaceID(d.to)))
-		s.addresses[i].Protocol = tap.NetworkOrder(binary.BigEndian.Uint16(d.frame[12:]))
-		s.vectors[i].Base = &d.frame[0]
-		s.vectors[i].SetLen(len(d.frame))
+		s.addresses[i].Ifindex = int32(sandbox.Port(d.To))
+		s.addresses[i].Protocol = NetworkOrder(binary.BigEndian.Uint16(d.Frame[12:]))
+		s.vectors[i].Base = &d.Frame[0]
+		s.vectors[i].SetLen(len(d.Frame))
 	}
 	for next := 0; next < len(batch); {
 		// The socket never blocks. Called raw, it does not wake Go's monitor thread.
@@ -76,10 +77,11 @@ func (s *sender) send(batch []delivery) error {
 			// The kernel has counted a drop at the port, or the node has taken its interface away.
 			next++
 		default:
-			return fmt.Errorf("the relay cannot send: %w", errno)
+			return fmt.Errorf("the medium cannot send: %w", errno)
 		}
 	}
 	return nil
 }
 
-func (s *sender) close() { unix.Close(s.socket) }
+// Close ends it.
+func (s *Sender) Close() { unix.Close(s.socket) }
