@@ -12,7 +12,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"airbed/testbed/internal/engine/sandbox"
-	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/report"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/results/sweeps"
@@ -191,13 +190,10 @@ func printSweep(w io.Writer, s *sweeps.Sweep, dir string) {
 
 func formatEstimate(c *sweeps.Combination, name string) string {
 	e, ok := c.Estimate(name)
-	switch {
-	case !ok:
+	if !ok {
 		return "-"
-	case e.N == 1:
-		return metric.Format(name, e.Mean)
 	}
-	return metric.Format(name, e.Mean) + " ± " + metric.Format(name, e.Margin)
+	return e.Format(name)
 }
 
 // sweepRunAction does one run of a sweep, and says nothing unless it cannot. The sweep reads the

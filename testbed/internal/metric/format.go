@@ -10,7 +10,7 @@ import (
 // Format writes a metric's value for people to read, with the unit that its name implies.
 func Format(name string, v float64) string {
 	switch {
-	case strings.HasSuffix(name, "_rate"):
+	case IsShare(name):
 		// Rounding must not show a rate with failures as 100%, nor one with some as 0%.
 		percent := math.Round(v*1e4) / 100
 		if v > 0 && v < 1 {

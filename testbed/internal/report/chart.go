@@ -31,8 +31,8 @@ type curve struct {
 	points []point
 }
 
-// A point is a mean, with half the width of its interval.
-type point struct{ x, y, margin float64 }
+// A point is a mean, with how far its interval reaches below and above it.
+type point struct{ x, y, below, above float64 }
 
 // defaultMetrics are drawn for a sweep that names no figures.
 var defaultMetrics = []string{
@@ -205,7 +205,7 @@ func chartOf(s *sweeps.Sweep, f scenario.Figure) (*chart, error) {
 			for _, sample := range samples(combination, f.X) {
 				at, placed := place(sample)
 				if e, ok := sample.Estimate(y); ok && placed && (!c.logY || e.Mean > 0) {
-					c.add(name, point{at, e.Mean, e.Margin})
+					c.add(name, point{at, e.Mean, e.Mean - e.Low, e.High - e.Mean})
 				}
 			}
 		}

@@ -14,7 +14,7 @@ import (
 )
 
 // sampleSweep crosses two schemes with two sizes, whose delay varies in step. hops_mean is the
-// combination's number, less and plus 1 for the two seeds.
+// combination's number, less and plus 1 for the two seeds, so its interval is cut off at 0.
 func sampleSweep() *sweeps.Sweep {
 	s := &sweeps.Sweep{Manifest: sweeps.Manifest{Paths: []string{"scheme", "nodes.n.count", "radio.delay"}}}
 	for _, scheme := range []string{"{name: rigs}", "{name: chord, mode: \"" + markup + "\"}"} {
@@ -37,10 +37,10 @@ func TestCurves(t *testing.T) {
 		where []string
 		want  string
 	}{
-		{"nodes.n.count", nil, "rigs[{200 1 12.7} {100 2 12.7}] " + chord + "[{200 3 12.7} {100 4 12.7}] "},
-		{"radio.delay", []string{"scheme=chord"}, "[{2 3 12.7} {0.5 4 12.7}] "},
-		{"scheme", []string{"radio.delay=0.5", "radio.delay=9"}, "[{0 2 12.7} {1 4 12.7}] "},
-		{"seed", []string{"scheme={name: rigs}"}, "count: 200[{0 0 0} {1 2 0}] count: 100[{0 1 0} {1 3 0}] "},
+		{"nodes.n.count", nil, "rigs[{200 1 1 12.7} {100 2 2 12.7}] " + chord + "[{200 3 3 12.7} {100 4 4 12.7}] "},
+		{"radio.delay", []string{"scheme=chord"}, "[{2 3 3 12.7} {0.5 4 4 12.7}] "},
+		{"scheme", []string{"radio.delay=0.5", "radio.delay=9"}, "[{0 2 2 12.7} {1 4 4 12.7}] "},
+		{"seed", []string{"scheme={name: rigs}"}, "count: 200[{0 0 0 0} {1 2 0 0}] count: 100[{0 1 0 0} {1 3 0 0}] "},
 		{"area.width", nil, ""},
 	} {
 		chart, err := chartOf(sampleSweep(), scenario.Figure{X: c.x, Y: []string{"hops_mean"}, Where: c.where})
@@ -66,7 +66,7 @@ func TestDefaultFiguresHaveALineForEachScheme(t *testing.T) {
 func TestADistributionPoolsTheLookupsFound(t *testing.T) {
 	s := &sweeps.Sweep{Combinations: []sweeps.Combination{{Runs: []sweeps.Run{{Status: sweeps.Passed, Folder: smallRun(t, false)}, {Status: sweeps.Pending}}}}}
 	chart, err := chartOf(s, scenario.Figure{X: "shortest_hops", Y: []string{scenario.Distribution}})
-	if err != nil || fmt.Sprint(chart.curves[0].points) != "[{1 0.5 0} {2 1 0}]" {
+	if err != nil || fmt.Sprint(chart.curves[0].points) != "[{1 0.5 0 0} {2 1 0 0}]" {
 		t.Errorf("got %+v, %v", chart, err)
 	}
 }

@@ -136,7 +136,7 @@ func (c *chart) addCurve(p *plot.Plot, i int, each *curve) ([]plot.Thumbnailer, 
 		plotter.YErrors
 	}
 	for _, pt := range each.points {
-		below := pt.margin
+		below := pt.below
 		if c.logY {
 			below = min(below, 0.9*pt.y)
 		}
@@ -144,7 +144,7 @@ func (c *chart) addCurve(p *plot.Plot, i int, each *curve) ([]plot.Thumbnailer, 
 			pt.x += 0.5 * (float64(i) - float64(len(c.curves)-1)/2) / float64(len(c.curves))
 		}
 		data.XYs = append(data.XYs, plotter.XY{X: pt.x, Y: pt.y})
-		data.YErrors = append(data.YErrors, struct{ Low, High float64 }{below, pt.margin})
+		data.YErrors = append(data.YErrors, struct{ Low, High float64 }{below, pt.above})
 	}
 	line, marks, err := plotter.NewLinePoints(data)
 	if err != nil {

@@ -6,7 +6,6 @@ import (
 	"path"
 	"slices"
 
-	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results/sweeps"
 )
 
@@ -97,9 +96,7 @@ func (v *sweepView) tabulate() {
 		for _, name := range v.Measured {
 			cell := ""
 			if e, ok := c.Estimate(name); ok {
-				if cell = metric.Format(name, e.Mean); e.Margin > 0 {
-					cell += " ± " + metric.Format(name, e.Margin)
-				}
+				cell = e.Format(name)
 			}
 			row.Cells = append(row.Cells, cell)
 		}

@@ -15,11 +15,28 @@ func TestEstimateIsStudents(t *testing.T) {
 		c.Runs = append(c.Runs, Run{Metrics: map[string]float64{"x": v}}, Run{Status: Broken})
 	}
 	// The tables give t = 2.776 for 4 degrees of freedom.
-	if e, _ := c.Estimate("x"); e.N != 5 || e.Mean != 3 || math.Abs(e.Margin-2.776*math.Sqrt(2.5/5)) > 1e-3 {
+	if e, _ := c.Estimate("x"); e.N != 5 || e.Mean != 3 || math.Abs(e.High-3-2.776*math.Sqrt(2.5/5)) > 1e-3 {
 		t.Errorf("the estimate is %+v", e)
 	}
 	if _, ok := c.Estimate("y"); ok {
 		t.Error("a metric that was not measured has an estimate")
+	}
+}
+
+func TestIntervalsStayWithinTheMetricsRange(t *testing.T) {
+	c := Combination{Runs: []Run{
+		{Status: Passed, Metrics: map[string]float64{"success_rate": 1, "handoff_gap_p95_ms": 100, "search_overhead": 1, "stretch": 0.9}},
+		{Status: Passed, Metrics: map[string]float64{"success_rate": 0.5, "handoff_gap_p95_ms": 300, "search_overhead": 2, "stretch": 1.9}},
+	}}
+	for name, want := range map[string]string{
+		"success_rate": "75% [0%, 100%]", "handoff_gap_p95_ms": "200 ms [0 ms, 1471 ms]", "search_overhead": "1.50 [1, 7.85]", "stretch": "1.40 [0, 7.75]",
+	} {
+		if e, _ := c.Estimate(name); e.Format(name) != want {
+			t.Errorf("%s is %s, want %s", name, e.Format(name), want)
+		}
+	}
+	if got := strings.Join(c.summaryRow([]string{"success_rate"}), ","); got != "2,0,0.75,0,1" {
+		t.Errorf("the row of summary.csv is %s", got)
 	}
 }
 

@@ -55,7 +55,7 @@ func (c *Combination) summaryRow(metrics []string) []string {
 	row := append(slices.Clone(c.Values), strconv.Itoa(finished), strconv.Itoa(failed))
 	for _, name := range metrics {
 		e, measured := c.Estimate(name)
-		row = append(row, cell(e.Mean, measured), cell(e.Mean-e.Margin, e.N > 1), cell(e.Mean+e.Margin, e.N > 1))
+		row = append(row, cell(e.Mean, measured), cell(e.Low, e.N > 1), cell(e.High, e.N > 1))
 	}
 	return row
 }
