@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 )
 
@@ -13,10 +14,7 @@ import (
 type Folder struct {
 	// Dir is an absolute path.
 	Dir    string
-	tables []interface {
-		flush() error
-		close() error
-	}
+	tables []*tableFile
 }
 
 // Create claims dir, which must be new or empty, and stores the scenario in it.
@@ -63,25 +61,46 @@ func NewDir(scenario string) (string, error) {
 // Log returns the path of a node's or an event's log.
 func (f *Folder) Log(name string) string { return filepath.Join(f.Dir, LogsDir, name+".log") }
 
-// Checkpoint writes out the rows so far, and a summary of them.
-func (f *Folder) Checkpoint(s *Summary) error {
+// Checkpoint writes out the rows so far, and a summary of them. The summary is ready on the disk
+// before the first row goes there, so a kill can part the two only during the appends themselves.
+func (f *Folder) Checkpoint(s *Summary) error { return f.store(s, f.flush) }
+
+func (f *Folder) store(s *Summary, appendRows func() error) error {
+	s.Rows = map[string]int{}
 	for _, t := range f.tables {
-		if err := t.flush(); err != nil {
-			return err
-		}
+		s.Rows[t.name] = t.rows
 	}
-	return s.write(f.Dir)
+	path := filepath.Join(f.Dir, SummaryFile)
+	text, err := s.encode()
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return replaceAfter(path, text, appendRows)
+}
+
+func (f *Folder) flush() (failed error) {
+	for _, t := range f.tables {
+		failed = errors.Join(failed, t.flush())
+	}
+	return failed
+}
+
+func (f *Folder) closeTables() (failed error) {
+	for _, t := range f.tables {
+		failed = errors.Join(failed, t.close())
+	}
+	return failed
 }
 
 // Close ends the tables and writes the last summary. If a table could not be written, the summary
 // says that the run is partial.
 func (f *Folder) Close(s *Summary) error {
-	var failed error
-	for _, t := range f.tables {
-		failed = errors.Join(failed, t.close())
+	closeTables := sync.OnceValue(f.closeTables)
+	err := errors.Join(s.writeJUnit(f.Dir), f.store(s, closeTables))
+	failed := closeTables()
+	if failed == nil {
+		return err
 	}
-	if failed != nil {
-		s.Passed, s.Partial, s.Failures = false, true, append(s.Failures, failed.Error())
-	}
-	return errors.Join(failed, s.writeJUnit(f.Dir), s.write(f.Dir))
+	s.Passed, s.Partial, s.Failures = false, true, append(s.Failures, failed.Error())
+	return errors.Join(failed, s.writeJUnit(f.Dir), f.store(s, func() error { return nil }))
 }

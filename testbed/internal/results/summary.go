@@ -44,6 +44,8 @@ type Summary struct {
 	Failures     []string          `json:"failures"`
 	Warnings     []string          `json:"warnings"`
 	Metrics      metric.Values     `json:"metrics"`
+	// Rows maps each table's file to the number of rows that this summary covers. Release 0.1.0 has none.
+	Rows map[string]int `json:"rows,omitempty"`
 }
 
 // Setting says in a few words what ran.
@@ -116,11 +118,11 @@ func parseSummary(text []byte) (*Summary, error) {
 	return &s, nil
 }
 
-func (s *Summary) write(dir string) error {
+func (s *Summary) encode() ([]byte, error) {
 	// Lists are [] when empty, never null, for the sake of scripts.
 	listed := *s
 	listed.Expectations = append([]Verdict{}, s.Expectations...)
 	listed.Failures = append([]string{}, s.Failures...)
 	listed.Warnings = append([]string{}, s.Warnings...)
-	return WriteJSON(filepath.Join(dir, SummaryFile), listed)
+	return indented(listed)
 }

@@ -20,7 +20,7 @@ type Table[Row any] struct {
 
 // Read returns the table's rows from the run in dir. Columns that it does not know are ignored.
 // A run that its summary calls partial may be writing still or have been killed: a missing file then
-// has no rows, and a last line without its end is left out.
+// has no rows, and a last line without its end is left out, as are rows newer than the summary.
 func (t Table[Row]) Read(dir string, s *Summary) ([]Row, error) {
 	path, partial := filepath.Join(dir, t.File), s.Partial
 	content, err := os.ReadFile(path)
@@ -39,6 +39,9 @@ func (t Table[Row]) Read(dir string, s *Summary) ([]Row, error) {
 	rows, err := t.parse(whole)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if partial && s.Rows != nil {
+		rows = rows[:min(len(rows), max(0, s.Rows[t.File]))]
 	}
 	return rows, nil
 }
@@ -79,61 +82,4 @@ func (t Table[Row]) parse(content []byte) ([]Row, error) {
 		}
 		rows = append(rows, row)
 	}
-}
-
-// A Writer appends rows to a table. The file only ever grows by whole rows. The first error sticks,
-// and Flush returns it.
-type Writer[Row any] struct {
-	file    *os.File
-	pending bytes.Buffer
-	csv     *csv.Writer
-	row     Row
-	columns []Column
-	cells   []string
-	err     error
-}
-
-// Create starts the table in a run's folder, which flushes and closes it.
-func (t Table[Row]) Create(f *Folder) *Writer[Row] {
-	w := &Writer[Row]{}
-	w.file, w.err = os.Create(filepath.Join(f.Dir, t.File))
-	w.csv, w.columns = csv.NewWriter(&w.pending), t.Columns(&w.row)
-	for _, c := range w.columns {
-		w.cells = append(w.cells, c.name)
-	}
-	w.writeCells()
-	f.tables = append(f.tables, w)
-	return w
-}
-
-// Add appends a row.
-func (w *Writer[Row]) Add(row Row) {
-	w.row = row
-	for i, c := range w.columns {
-		w.cells[i] = c.format()
-	}
-	if w.writeCells(); w.pending.Len() > 1<<16 {
-		_ = w.flush() // The error sticks.
-	}
-}
-
-func (w *Writer[Row]) writeCells() {
-	_ = w.csv.Write(w.cells) // A buffer takes everything.
-	w.csv.Flush()
-}
-
-func (w *Writer[Row]) flush() error {
-	if w.err == nil && w.pending.Len() > 0 {
-		_, w.err = w.file.Write(w.pending.Bytes())
-	}
-	w.pending.Reset()
-	return w.err
-}
-
-func (w *Writer[Row]) close() error {
-	if err := w.flush(); err != nil {
-		w.file.Close()
-		return err
-	}
-	return w.file.Close()
 }
