@@ -25,6 +25,8 @@ type Metric struct {
 	// Traffic marks a cost that also falls when the nodes do less of their work, and Delivery a
 	// measure of that work.
 	Traffic, Delivery bool
+	// RowsOf names the table whose rows the metric counts, if it does.
+	RowsOf string
 	// Step is the least tolerance. It keeps a step of one, in a small count, from passing for a large change.
 	Step float64
 }
