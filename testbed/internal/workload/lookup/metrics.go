@@ -124,7 +124,7 @@ var ofGaps = metric.Statistics[gap]{
 }
 
 var metrics = slices.Concat(
-	metric.List{{Name: "lookups", Meaning: "lookups issued"}},
+	metric.List{{Name: "lookups", Meaning: "lookups issued", RowsOf: Lookups.File}},
 	ofLookups.Metrics(),
 	metric.List{
 		{Name: "overlay_hops_variance", Meaning: "the variance of the scheme's steps"},
@@ -138,9 +138,9 @@ var metrics = slices.Concat(
 		traffic("lookup_bytes", "bytes sent for lookups and their answers"),
 		{Name: "keys_moved", Meaning: "copies of keys that reached a new holder after time 0", Worse: metric.Higher, Step: 10},
 		higher("catalog_size_mean", "entries in a peer's node catalog"),
-		{Name: "handoffs", Meaning: "changes of a leaf's super peer"},
+		{Name: "handoffs", Meaning: "changes of a leaf's super peer", RowsOf: Handoffs.File},
 		{Name: "handoffs_ping_pong", Meaning: "those back to the last one within 5 s", Worse: metric.Higher, Step: 2},
-		{Name: "handoffs_unfinished", Meaning: "leaves that lost their super peer and had none at the end", Worse: metric.Higher, Step: 1},
+		{Name: "handoffs_unfinished", Meaning: "leaves that lost their super peer and had none at the end", Worse: metric.Higher, Step: 1, RowsOf: Unfinished.File},
 		{Name: "detached_share", Meaning: "the share of the leaves' time without a super peer", Worse: metric.Higher, Step: 0.01},
 	},
 	ofGaps.Metrics(),
