@@ -14,6 +14,7 @@ import (
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/report"
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/results/audit"
 	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/run"
 	"airbed/testbed/internal/scenario"
@@ -106,7 +107,10 @@ func sweepAction(c *cli.Context) error {
 	if printSweep(c.App.Writer, s, dir); undrawn == nil {
 		fmt.Fprintln(c.App.Writer, "report:", page)
 	}
+	_, damaged := errors.AsType[audit.Error](unsaved)
 	switch {
+	case damaged:
+		return unsaved
 	case unsaved != nil:
 		return hostFault(unsaved)
 	case s.Count(sweeps.Pending) > 0:

@@ -25,6 +25,7 @@ func storeRun(t testing.TB, scenario string, summary results.Summary, fill func(
 	results.Movement.Create(f)
 	results.Events.Create(f)
 	lookup.Loads.Create(f)
+	lookup.Handoffs.Create(f)
 	summary.Format = results.Format
 	if err := f.Checkpoint(&summary); err != nil {
 		t.Fatal(err)
@@ -43,7 +44,7 @@ func smallRun(t testing.TB, partial bool) string {
 	scenario := fmt.Sprintf("description: %[1]q\nnodes: {%[1]q: {count: 3}, phones: {count: 1, role: leaf}}", markup)
 	summary := results.Summary{
 		Scenario: markup, Scheme: markup, Engine: "air", Duration: 10, Reached: 10, Passed: !partial, Partial: partial,
-		Warnings: []string{markup}, Metrics: map[string]float64{"success_rate": 0.5, "overloaded": 0, markup: 1},
+		Warnings: []string{markup}, Metrics: map[string]float64{"success_rate": 2.0 / 3, "overloaded": 0, markup: 1},
 	}
 	return storeRun(t, scenario, summary, func(f *results.Folder) {
 		nodes := results.Nodes.Create(f)

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/results/audit"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/workload/catalog"
 )
@@ -62,6 +63,11 @@ func runPage(dir string, live bool) ([]byte, error) {
 	replay, err := readReplay(dir, summary, s)
 	if err != nil {
 		return nil, err
+	}
+	if !summary.Partial {
+		if _, err := audit.Run(dir, summary); err != nil {
+			return nil, err
+		}
 	}
 	view := runView{
 		Summary: summary, Description: s.Description, YAML: string(text),

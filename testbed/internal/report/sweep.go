@@ -6,6 +6,7 @@ import (
 	"path"
 	"slices"
 
+	"airbed/testbed/internal/results/audit"
 	"airbed/testbed/internal/results/sweeps"
 )
 
@@ -43,6 +44,9 @@ type sweepRow struct {
 func drawSweep(dir string) (map[string][]byte, error) {
 	s, err := sweeps.Read(dir)
 	if err != nil {
+		return nil, err
+	}
+	if err := audit.Sweep(s, nil); err != nil {
 		return nil, err
 	}
 	view := sweepView{
