@@ -16,6 +16,7 @@ import (
 	"airbed/internal/suggest"
 	"airbed/internal/version"
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/sweep"
 )
 
 func commands() []*cli.Command {
@@ -76,8 +77,18 @@ func newApp() *cli.App {
 	}
 	for _, c := range app.Commands {
 		c.OnUsageError, c.HideHelpCommand = usageError, true
+		if slices.Contains([]string{"run", "sweep", sweep.TaskCommand, "compare"}, c.Name) {
+			c.Before = outliveReader
+		}
 	}
 	return app
+}
+
+// outliveReader is for commands whose files and exit code matter more than what they print: writing
+// to a closed pipe then fails, and does not kill. Ignoring the signal would pass on to the nodes.
+func outliveReader(*cli.Context) error {
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	return nil
 }
 
 func usageError(c *cli.Context, err error, _ bool) error {
