@@ -44,6 +44,8 @@ type Summary struct {
 	Failures     []string          `json:"failures"`
 	Warnings     []string          `json:"warnings"`
 	Metrics      metric.Values     `json:"metrics"`
+	// NodeBinary is where the nodes' program was, if one ran.
+	NodeBinary string `json:"node_binary,omitempty"`
 	// Rows maps each table's file to the number of rows that this summary covers. Release 0.1.0 has none.
 	Rows map[string]int `json:"rows,omitempty"`
 }

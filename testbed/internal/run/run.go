@@ -92,7 +92,7 @@ func (p *Plan) summary(engineName string) *results.Summary {
 	s := p.Scenario
 	summary := &results.Summary{
 		Format: results.Format, Scenario: s.Name(), Engine: engineName, Seed: s.Seed, Partial: true,
-		Duration: s.Duration.Seconds(), Metrics: metric.Values{}, Binaries: p.hashes(),
+		Duration: s.Duration.Seconds(), Metrics: metric.Values{}, Binaries: p.hashes(), NodeBinary: p.NodeBinary,
 		Versions: map[string]string{"airbed": version.String(), "go": runtime.Version()},
 	}
 	if s.Controlled() {
