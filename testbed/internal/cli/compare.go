@@ -17,7 +17,8 @@ func compareCommand() *cli.Command {
 	return &cli.Command{
 		Name: "compare", Usage: "say whether the results in NEW are worse than those in OLD", ArgsUsage: "OLD NEW",
 		Description: "OLD and NEW are two runs or two sweeps. The exit code is 1 if a metric has moved the wrong way\n" +
-			"by more than its noise and its tolerance, if more nodes crash, or if a run no longer ends.",
+			"by more than its noise and its tolerance, if more nodes crash, or if a run or an expectation no longer\n" +
+			"passes. What the seeds cannot decide gets a warning, and the command that would decide it.",
 		Flags: []cli.Flag{&cli.StringSliceFlag{
 			Name: "tolerance", Usage: "accept changes up to `[METRIC=]AMOUNT`, as 5%, hops_mean=5% or success_rate=0.01",
 			DefaultText: "0.02 for rates, 10% for the rest",
@@ -58,7 +59,7 @@ func printComparison(w io.Writer, r *compare.Result) {
 		for _, c := range g.Changes {
 			name, change, interval := c.Metric.Name, c.New-c.Old, "-"
 			if c.Bounded {
-				interval = "[" + signed(name, change-c.Margin) + ", " + signed(name, change+c.Margin) + "]"
+				interval = "[" + signed(name, c.Interval.Low) + ", " + signed(name, c.Interval.High) + "]"
 			}
 			before, after := metric.Format(name, c.Old), metric.Format(name, c.New)
 			fmt.Fprintf(table, "  %s\t%s\t%s\t%s\t%s\t%s\t%s\n", name, before, after, signed(name, change), interval, metric.Format(name, c.Tolerance), c.Verdict)
@@ -69,8 +70,8 @@ func printComparison(w io.Writer, r *compare.Result) {
 		table.Flush()
 		fmt.Fprintln(w)
 	}
-	if r.Count(compare.Unjudged) > 0 {
-		fmt.Fprintln(w, "One seed does not show the noise of totals. To judge them, compare sweeps over several seeds.")
+	if r.Decider != "" {
+		fmt.Fprintf(w, "To decide what is undecided, compare more seeds:\n  %s\n\n", r.Decider)
 	}
 	if r.Regressions() == 0 {
 		fmt.Fprintln(w, "PASSED: nothing is worse beyond both its noise and its tolerance")

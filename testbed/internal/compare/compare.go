@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -18,22 +19,29 @@ import (
 // A Verdict is what became of one metric.
 type Verdict string
 
-// The verdicts. Unjudged is a change beyond the tolerance whose noise is not known.
 const (
-	Worse       Verdict = "WORSE"
-	Better      Verdict = "better"
-	Tolerated   Verdict = "within tolerance"
-	WithinNoise Verdict = "within noise"
-	Unchanged   Verdict = "same"
-	Unjudged    Verdict = "noise unknown"
+	// Worse and Better are beyond both the tolerance and the noise.
+	Worse  Verdict = "WORSE"
+	Better Verdict = "better"
+	// LessDelivered is traffic that would be better, had the nodes done as much of their work.
+	LessDelivered Verdict = "less delivered"
+	Tolerated     Verdict = "within tolerance"
+	Unchanged     Verdict = "same"
+	// Undecided is beyond the tolerance, but may be noise.
+	Undecided Verdict = "undecided"
 )
 
 // A Result is a comparison of two runs or two sweeps.
 type Result struct {
 	Groups   []Group
 	Warnings []string
-	// Failures are runs that reached their end before and no longer do. Each is a regression.
+	// Failures are the regressions that are no metric's change, such as a run that no longer passes.
 	Failures []string
+	// Decider is a shell command that gathers more seeds, if anything is undecided.
+	Decider string
+
+	// undecided names the metrics that more seeds could decide.
+	undecided []string
 }
 
 // A Group is one combination of a sweep, or the one pair of runs.
@@ -47,25 +55,20 @@ type Group struct {
 type Change struct {
 	Metric   metric.Metric
 	Old, New float64
-	// Margin is half the width of the interval around New - Old, if Bounded.
-	Margin  float64
-	Bounded bool
+	// Interval is around New - Old, if Bounded. Old plus either end is within the metric's range.
+	Interval metric.Interval
+	Bounded  bool
 	// Tolerance is in the metric's own unit.
 	Tolerance float64
 	Verdict   Verdict
-
-	noise noise
 }
 
 // Regressions counts the metrics that are worse and the runs that have begun to fail.
-func (r *Result) Regressions() int { return len(r.Failures) + r.Count(Worse) }
-
-// Count returns how many changes have a verdict.
-func (r *Result) Count(v Verdict) int {
-	n := 0
+func (r *Result) Regressions() int {
+	n := len(r.Failures)
 	for _, g := range r.Groups {
 		for _, c := range g.Changes {
-			if c.Verdict == v {
+			if c.Verdict == Worse {
 				n++
 			}
 		}
@@ -80,15 +83,22 @@ func Folders(oldDir, newDir string, tolerances Tolerances) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	alpha := shareOfFalseAlarms(groups)
 	for _, g := range groups {
-		if err := r.add(g, tolerances); err != nil {
-			return nil, err
+		for i := range g.pairs {
+			if err := g.pairs[i].readTables(alpha); err != nil {
+				return nil, err
+			}
 		}
+		r.judge(g, tolerances, alpha)
 	}
 	if len(r.Groups) == 0 && len(r.Failures) == 0 {
 		return nil, errors.New("there is nothing to compare: no run has reached time 0 in both folders")
 	}
-	r.judge()
+	if len(r.undecided) > 0 {
+		r.warn("undecided, for lack of seeds: %s", strings.Join(r.undecided, ", "))
+		r.Decider = decider(oldDir, newDir, groups, tolerances)
+	}
 	return r, nil
 }
 
@@ -98,60 +108,53 @@ func (r *Result) warn(format string, args ...any) {
 	}
 }
 
-func (r *Result) add(g pairing, tolerances Tolerances) error {
-	if len(g.pairs) < manySeeds {
-		for i := range g.pairs {
-			if err := g.pairs[i].resample(); err != nil {
-				return err
-			}
-		}
+func (r *Result) leaveUndecided(name string) {
+	if !slices.Contains(r.undecided, name) {
+		r.undecided = append(r.undecided, name)
 	}
-	group := Group{Label: g.label, Seeds: len(g.pairs)}
-	for _, m := range catalog.Metrics() {
-		if m.Host || m.Worse == metric.Neither {
+}
+
+// judged lists the metrics that can regress.
+func judged() metric.List {
+	return slices.DeleteFunc(catalog.Metrics(), func(m metric.Metric) bool { return m.Host || m.Worse == metric.Neither })
+}
+
+func (r *Result) judge(g pairing, tolerances Tolerances, alpha float64) {
+	group, lessDelivered := Group{Label: g.label, Seeds: len(g.pairs)}, g.failing
+	for _, m := range judged() {
+		lost := r.judgeLoss(g, m.Name, alpha)
+		lessDelivered = lessDelivered || m.Delivery && lost
+		s := g.sample(m.Name)
+		if len(s.pairs) == 0 {
 			continue
 		}
-		var measured []pair
-		var before, after []float64
-		for _, p := range g.pairs {
-			old, inOld := p.old.Metrics[m.Name]
-			now, inNew := p.new.Metrics[m.Name]
-			if inOld && inNew {
-				measured, before, after = append(measured, p), append(before, old), append(after, now)
-			} else if inOld {
-				r.warn("%s was measured in OLD and not in NEW", m.Name)
-			}
+		c := Change{Metric: m, Old: stat.Mean(s.before, nil), New: stat.Mean(s.after, nil)}
+		c.Tolerance = tolerances.of(m, c.Old)
+		if c.Interval, c.Bounded = s.interval(alpha); c.Bounded {
+			possible := metric.Range(m.Name, slices.Concat(s.before, s.after)...)
+			c.Interval = c.Interval.Within(metric.Interval{Low: possible.Low - c.Old, High: possible.High - c.Old})
 		}
-		if len(measured) > 0 {
-			c := Change{Metric: m, Old: stat.Mean(before, nil), New: stat.Mean(after, nil), noise: noiseOf(m.Name, measured)}
-			c.Tolerance = tolerances.of(m, c.Old)
-			group.Changes = append(group.Changes, c)
+		if c.Verdict = c.verdict(); c.Verdict == Undecided {
+			r.leaveUndecided(m.Name)
+		}
+		lessDelivered = lessDelivered || m.Delivery && c.wrongWay()
+		group.Changes = append(group.Changes, c)
+	}
+	for i, c := range group.Changes {
+		if lessDelivered && c.Metric.Traffic && c.Verdict == Better {
+			group.Changes[i].Verdict = LessDelivered
 		}
 	}
 	if len(group.Changes) > 0 {
 		r.Groups = append(r.Groups, group)
 	}
-	return nil
 }
 
-// falseAlarms is the chance that any interval of a comparison misses the truth. The noisy metrics
-// share it (Bonferroni), so that a sweep of many combinations does not fail by chance.
-const falseAlarms = 0.05
-
-func (r *Result) judge() {
-	var all []*Change
-	noisy := 0
-	for _, g := range r.Groups {
-		for i := range g.Changes {
-			if all = append(all, &g.Changes[i]); g.Changes[i].noise.deviation > 0 {
-				noisy++
-			}
-		}
+func (c *Change) wrongWay() bool {
+	if c.Metric.Worse == metric.Higher {
+		return c.New > c.Old
 	}
-	for _, c := range all {
-		c.Margin, c.Bounded = c.noise.margin(falseAlarms/float64(max(1, noisy))), c.noise.known
-		c.Verdict = c.verdict()
-	}
+	return c.New < c.Old
 }
 
 func (c *Change) verdict() Verdict {
@@ -162,11 +165,9 @@ func (c *Change) verdict() Verdict {
 	// The slack keeps rounding from pushing a change of just the tolerance beyond it.
 	case size <= c.Tolerance*(1+1e-9):
 		return Tolerated
-	case !c.Bounded:
-		return Unjudged
-	case size <= c.Margin:
-		return WithinNoise
-	case c.New > c.Old == (c.Metric.Worse == metric.Higher):
+	case !c.Bounded || c.Interval.Low <= 0 && c.Interval.High >= 0:
+		return Undecided
+	case c.wrongWay():
 		return Worse
 	}
 	return Better

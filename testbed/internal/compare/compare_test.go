@@ -47,12 +47,22 @@ func worseIn(r *Result) []string {
 	return names
 }
 
+func changeOf(t *testing.T, r *Result, name string) Change {
+	t.Helper()
+	at := slices.IndexFunc(r.Groups[0].Changes, func(c Change) bool { return c.Metric.Name == name })
+	if at < 0 {
+		t.Fatalf("%s was not compared: %+v", name, r)
+	}
+	return r.Groups[0].Changes[at]
+}
+
 type metrics = map[string]float64
 
 // writeRun makes the folder of a run with n lookups, of which the first few failed.
 func writeRun(t *testing.T, dir string, s results.Summary, n, failed int) string {
 	folder, err := results.Create(dir, []byte("duration: 1s\n"))
 	must(t, err)
+	lookup.Handoffs.Create(folder)
 	table := lookup.Lookups.Create(folder)
 	for i := range n {
 		l := lookup.Lookup{Origin: "a", Key: fmt.Sprint(i), Outcome: lookup.Found}
@@ -77,7 +87,7 @@ func TestChangeMustBeBeyondNoiseAndTolerance(t *testing.T) {
 	}{
 		{200, 0, 20, nil, Worse},
 		{200, 20, 0, nil, Better},
-		{20, 0, 2, nil, WithinNoise},
+		{20, 0, 2, nil, Undecided},
 		{5000, 0, 100, nil, Tolerated},
 		{5000, 0, 100, []string{"success_rate=0.01"}, Worse},
 		{200, 0, 20, []string{"success_rate=15%"}, Tolerated},
@@ -96,26 +106,12 @@ func TestChangeMustBeBeyondNoiseAndTolerance(t *testing.T) {
 func TestWhatCountsBetweenTwoRuns(t *testing.T) {
 	before := metrics{"setup_s": 1, "ready_s": 1, "lateness_p99_ms": 1, "overloaded": 0, "frames_delivered": 9, "control_bytes": 100, "node_crashes": 0}
 	after := metrics{"setup_s": 99, "ready_s": 99, "lateness_p99_ms": 99, "overloaded": 1, "frames_delivered": 1, "control_bytes": 200, "node_crashes": 1}
-	for engine, want := range map[string][]string{"air": {"node_crashes"}, "sim": {"control_bytes", "node_crashes"}} {
+	for _, engine := range []string{"air", "sim"} {
 		old := writeRun(t, t.TempDir(), results.Summary{Engine: engine, Metrics: before}, 0, 0)
 		r := mustCompare(t, old, writeRun(t, t.TempDir(), results.Summary{Engine: engine, Metrics: after}, 0, 0))
-		if !slices.Equal(worseIn(r), want) || !slices.Equal(r.Warnings, []string{"the host was overloaded in NEW, which taints its results"}) {
+		warnings := []string{"the host was overloaded in NEW, which taints its results", "undecided, for lack of seeds: control_bytes"}
+		if !slices.Equal(worseIn(r), []string{"node_crashes"}) || !slices.Equal(r.Warnings, warnings) {
 			t.Errorf("%s: worse are %v, with the warnings %q", engine, worseIn(r), r.Warnings)
-		}
-	}
-}
-
-func TestPathsVaryBetweenRunsInRealTimeOnly(t *testing.T) {
-	for _, test := range []struct {
-		engine string
-		hops   float64
-		want   Verdict
-	}{{"air", 4.45, WithinNoise}, {"air", 5, Worse}, {"sim", 4.45, Worse}} {
-		write := func(hops float64) string {
-			return writeRun(t, t.TempDir(), results.Summary{Engine: test.engine, Metrics: metrics{"hops_mean": hops}}, 50, 0)
-		}
-		if got := mustCompare(t, write(4), write(test.hops)).Groups[0].Changes[1]; got.Verdict != test.want {
-			t.Errorf("%+v: the change is %+v", test, got)
 		}
 	}
 }
@@ -128,7 +124,7 @@ func TestScenariosThatDifferGetAWarningAndAVerdict(t *testing.T) {
 	}
 	old := run("radio.delay=2ms")
 	r := mustCompare(t, old, run("radio.delay=6ms"))
-	if !slices.Contains(worseIn(r), "latency_p50_ms") || !slices.Equal(r.Warnings, []string{"the scenarios differ: radio.delay was 2ms and is 6ms"}) {
+	if !slices.Contains(worseIn(r), "latency_p50_ms") || !slices.Contains(r.Warnings, "the scenarios differ: radio.delay was 2ms and is 6ms") {
 		t.Errorf("worse are %v, with the warnings %q", worseIn(r), r.Warnings)
 	}
 	if r := mustCompare(t, old, run("ready_timeout=1ms")); r.Regressions() != 1 || !strings.Contains(r.Failures[0], "did not get ready") {
@@ -180,7 +176,7 @@ func TestSweepsArePairedBySeed(t *testing.T) {
 	old := writeSweep(t, 1, []uint64{1, 2, 3, 4, 5}, bytes(0))
 	r := mustCompare(t, old, writeSweep(t, 1, []uint64{5, 3, 4, 1, 2, 6}, bytes(500)))
 	// The differences are 505 to 525, and the tables give t = 2.776 for 4 degrees of freedom.
-	if c := r.Groups[0].Changes[0]; c.Verdict != Worse || math.Abs(c.Margin-2.776*5*math.Sqrt(2.5/5)) > 0.01 || len(r.Warnings) != 1 {
+	if c := r.Groups[0].Changes[0]; c.Verdict != Worse || math.Abs(c.Interval.High-515-2.776*5*math.Sqrt(2.5/5)) > 0.01 || len(r.Warnings) != 1 {
 		t.Errorf("the change is %+v, with the warnings %q", c, r.Warnings)
 	}
 	r = mustCompare(t, old, writeSweep(t, 1, []uint64{1}, func(uint64) metrics { return nil }))
@@ -196,15 +192,19 @@ func TestFalseAlarmsStayRareAmongManyCombinations(t *testing.T) {
 		return run{Summary: &results.Summary{Metrics: metrics{"control_bytes": 100 + 30*random.NormFloat64()}}}
 	}
 	for range trials {
-		r := &Result{}
+		var groups []pairing
 		for range combinations {
 			var g pairing
 			for range seeds {
 				g.pairs = append(g.pairs, pair{old: noisy(), new: noisy()})
 			}
-			must(t, r.add(g, nil))
+			groups = append(groups, g)
 		}
-		if r.judge(); r.Regressions() > 0 {
+		r, alpha := &Result{}, shareOfFalseAlarms(groups)
+		for _, g := range groups {
+			r.judge(g, nil, alpha)
+		}
+		if r.Regressions() > 0 {
 			alarms++
 		}
 	}
@@ -214,11 +214,11 @@ func TestFalseAlarmsStayRareAmongManyCombinations(t *testing.T) {
 }
 
 func TestFoldersThatCannotBeCompared(t *testing.T) {
-	one := writeRun(t, t.TempDir(), results.Summary{Metrics: metrics{"stretch": 1}}, 0, 0)
+	one := writeRun(t, t.TempDir(), results.Summary{Metrics: metrics{"control_bytes": 1}}, 0, 0)
 	many := writeSweep(t, 1, []uint64{1}, func(uint64) metrics { return metrics{} })
 	unstarted := writeRun(t, t.TempDir(), results.Summary{Partial: true}, 0, 0)
 	for other, want := range map[string]string{t.TempDir(): "is not a folder of results", many: "one is a sweep and one a run", unstarted: "nothing to compare"} {
-		if _, err := Folders(one, other, nil); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Folders(other, one, nil); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("the error is %v, want %q", err, want)
 		}
 	}

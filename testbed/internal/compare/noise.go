@@ -2,88 +2,99 @@ package compare
 
 import (
 	"math"
-	"strings"
+	"slices"
 
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"airbed/testbed/internal/metric"
 )
 
-// manySeeds say enough about the noise by themselves, so that the lookups need not be read.
-const manySeeds = 10
+// falseAlarms is the chance that any interval of a comparison misses the truth.
+const falseAlarms = 0.05
 
-// noise is the uncertainty of a mean difference.
-type noise struct {
-	known bool
-	// deviation is the standard error, and freedom its degrees of freedom.
-	deviation, freedom float64
-	// host is what the host's timing may have added, beyond anything that samples can show.
-	host float64
-}
-
-// margin is half the width of the interval that misses the truth with chance alpha.
-func (n noise) margin(alpha float64) float64 {
-	if n.deviation == 0 {
-		return n.host
-	}
-	const asGoodAsNormal = 1e4
-	return n.host + n.deviation*distuv.StudentsT{Sigma: 1, Nu: min(n.freedom, asGoodAsNormal)}.Quantile(1-alpha/2)
-}
-
-// noiseOf is that of a paired t-test over the seeds. With few seeds that has little power and with
-// one it has none, so the part of the variance that the lookups account for is taken as known, and
-// only the rest rests on the seeds' degrees of freedom (Satterthwaite).
-func noiseOf(name string, pairs []pair) noise {
-	if name == "node_crashes" {
-		return noise{known: true} // A crash is never noise.
-	}
-	seeds := float64(len(pairs))
-	n := noise{known: len(pairs) > 1 || pairs[0].replayed, freedom: math.Inf(1)}
-	var within float64
-	differences := make([]float64, len(pairs))
-	for i, p := range pairs {
-		differences[i] = p.new.Metrics[name] - p.old.Metrics[name]
-		variance, sampled := p.variances[name]
-		if sampled {
-			variance += p.old.structureVariance(name) + p.new.structureVariance(name)
+// shareOfFalseAlarms is the chance that each interval may have (Bonferroni), so that a sweep of many
+// combinations does not fail by chance. A metric that has not moved, or that repeats another, takes none.
+func shareOfFalseAlarms(groups []pairing) float64 {
+	tests := 0
+	for _, g := range groups {
+		var distinct [][]float64
+		for _, m := range judged() {
+			s := g.sample(m.Name)
+			values := slices.Concat(s.before, s.after)
+			if !slices.Equal(s.before, s.after) && !slices.ContainsFunc(distinct, func(other []float64) bool { return slices.Equal(other, values) }) {
+				distinct = append(distinct, values)
+			}
 		}
-		within, n.known = within+variance/seeds, n.known || sampled
-		n.host += max(p.old.hostShare(name), p.new.hostShare(name)) / seeds
+		tests += len(distinct)
 	}
-	total := within
-	if len(pairs) > 1 {
-		if between := stat.Variance(differences, nil); between > within {
-			unexplained := 1 - within/between
-			total, n.freedom = between, (seeds-1)/(unexplained*unexplained)
+	return falseAlarms / float64(max(1, tests))
+}
+
+// student is how many standard errors an interval reaches to either side, to miss with chance alpha.
+func student(alpha float64, samples int) float64 {
+	return distuv.StudentsT{Sigma: 1, Nu: float64(samples - 1)}.Quantile(1 - alpha/2)
+}
+
+// A seedSample is one metric over the pairs that measured it on both sides.
+type seedSample struct {
+	name          string
+	pairs         []pair
+	before, after []float64
+}
+
+func (g pairing) sample(name string) seedSample {
+	s := seedSample{name: name}
+	for _, p := range g.pairs {
+		old, inOld := p.old.Metrics[name]
+		now, inNew := p.new.Metrics[name]
+		if inOld && inNew {
+			s.pairs, s.before, s.after = append(s.pairs, p), append(s.before, old), append(s.after, now)
 		}
 	}
-	n.deviation = math.Sqrt(total / seeds)
-	return n
+	return s
 }
 
-// structureVariance is what no resampling of one run's lookups can show. In real time, the order in
-// which processes start shapes what a scheme builds, and with it the length of every path.
-func (r run) structureVariance(name string) float64 {
-	const spread = 0.04 // as measured between runs of one scheme and seed, on 40 and 100 nodes
-	if r.Engine == virtual || strings.HasSuffix(name, "_rate") {
-		return 0
+// interval is around the mean difference. Few seeds say little of their own spread, so it is cut to
+// what their tables allow. That adds next to no misses: every seed's interval would have to miss.
+func (s seedSample) interval(alpha float64) (metric.Interval, bool) {
+	if s.name == "node_crashes" {
+		return metric.Around(stat.Mean(s.after, nil)-stat.Mean(s.before, nil), 0), true // A crash is never noise.
 	}
-	deviation := spread * r.Metrics[name]
-	return deviation * deviation
+	bySeeds, known := s.pairedT(alpha)
+	byTables, tabled := s.hull()
+	switch {
+	case known && tabled:
+		return bySeeds.Within(byTables), true
+	case tabled:
+		return byTables, true
+	}
+	return bySeeds, known
 }
 
-// hostShare bounds how much of a latency is due to the host, whose load changes between runs. Each
-// hop, there and back, waits for a process to be scheduled, and a stall of the medium holds up
-// whatever is under way.
-func (r run) hostShare(name string) float64 {
-	if r.Engine == virtual {
-		return 0
+func (s seedSample) pairedT(alpha float64) (metric.Interval, bool) {
+	differences := make([]float64, len(s.pairs))
+	for i := range differences {
+		differences[i] = s.after[i] - s.before[i]
 	}
-	stall := r.Metrics["lateness_p99_ms"]
-	switch name {
-	case "latency_p50_ms":
-		return r.Metrics["hops_mean"] + stall/2
-	case "latency_p95_ms":
-		return 2*r.Metrics["hops_p95"] + 3*stall
+	seeds := float64(len(differences))
+	if d := differences[0]; slices.Min(differences) == slices.Max(differences) {
+		// A coarse metric can take one step in a few seeds by chance, so only their signs are evidence.
+		return metric.Around(d, 0), seeds > 1 && (d == 0 || math.Pow(0.5, seeds) <= alpha/2)
 	}
-	return 0
+	mean, deviation := stat.MeanStdDev(differences, nil)
+	return metric.Around(mean, student(alpha, len(differences))*deviation/math.Sqrt(seeds)), true
+}
+
+// hull spans the intervals that each seed's tables give.
+func (s seedSample) hull() (metric.Interval, bool) {
+	all := metric.Interval{Low: math.Inf(1), High: math.Inf(-1)}
+	for _, p := range s.pairs {
+		one, ok := p.intervals[s.name]
+		if !ok {
+			return all, false
+		}
+		all = metric.Interval{Low: min(all.Low, one.Low), High: max(all.High, one.High)}
+	}
+	return all, true
 }

@@ -9,13 +9,11 @@ import (
 	"slices"
 	"strings"
 
+	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/yamldiff"
 )
-
-// virtual is the engine in which the host has no part.
-const virtual = "sim"
 
 type run struct {
 	*results.Summary
@@ -25,16 +23,15 @@ type run struct {
 // A pair is the same run in both folders.
 type pair struct {
 	old, new run
-	// replayed says that both are one scenario and seed in virtual time, so that chance has no part
-	// in any difference.
-	replayed bool
-	// variances are those of the differences, as far as the lookups show them.
-	variances map[string]float64
+	// intervals are around the differences of the metrics that follow from rows.
+	intervals map[string]metric.Interval
 }
 
 type pairing struct {
 	label string
 	pairs []pair
+	// failing says that some of its runs have begun to fail.
+	failing bool
 }
 
 func (r *Result) pairUp(oldDir, newDir string) ([]pairing, error) {
@@ -59,17 +56,22 @@ func (r *Result) pairUp(oldDir, newDir string) ([]pairing, error) {
 	if p.old.Seed != p.new.Seed {
 		r.warn("the seeds differ (%d and %d), and with them the placement and the workload", p.old.Seed, p.new.Seed)
 	}
-	if p.new.Partial && len(p.new.Failures) > 0 && !p.old.Partial {
-		why, _, _ := strings.Cut(p.new.Failures[0], "\n")
-		r.Failures = append(r.Failures, "NEW did not reach its end: "+why)
+	g := pairing{pairs: []pair{p}}
+	switch {
+	case !p.new.Partial:
+		r.judgeOutcome(&g, &p, "NEW")
+	case !p.old.Partial && len(p.new.Failures) > 0:
+		r.fail(&g, "NEW did not reach its end: %s", sweeps.FirstLine(p.new.Failures[0]))
+	case !p.old.Partial:
+		r.fail(&g, "NEW did not reach its end: it stopped after %.1f of %g s", p.new.Reached, p.new.Duration)
 	}
 	if p.old.Partial || p.new.Partial {
 		r.warn("a run is partial, so its totals cover less time")
-		if p.replayed = false; p.old.Reached == 0 || p.new.Reached == 0 {
+		if p.old.Reached == 0 || p.new.Reached == 0 {
 			return nil, nil
 		}
 	}
-	return []pairing{{pairs: []pair{p}}}, nil
+	return []pairing{g}, nil
 }
 
 // pairRuns reads two runs, and warns of whatever makes them hard to compare.
@@ -89,14 +91,12 @@ func (r *Result) pairRuns(oldDir, newDir string) (pair, error) {
 		}
 	}
 	difference := yamldiff.Describe(settings[0], settings[1], "seed", "description", "expect", "sweep", "figures")
-	same := difference == ""
-	if !same && !slices.ContainsFunc(r.Warnings, func(w string) bool { return strings.HasPrefix(w, scenariosDiffer) }) {
+	if difference != "" && !slices.ContainsFunc(r.Warnings, func(w string) bool { return strings.HasPrefix(w, scenariosDiffer) }) {
 		r.warn("%s: %s", scenariosDiffer, difference)
 	}
 	if p.old.Engine != p.new.Engine {
 		r.warn("the engines differ: %s and %s", p.old.Engine, p.new.Engine)
 	}
-	p.replayed = same && p.old.Seed == p.new.Seed && p.old.Engine == virtual && p.new.Engine == virtual
 	return p, nil
 }
 

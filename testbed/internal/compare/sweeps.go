@@ -1,11 +1,13 @@
 package compare
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"airbed/testbed/internal/results/audit"
 	"airbed/testbed/internal/results/sweeps"
 )
 
@@ -37,6 +39,8 @@ func (r *Result) pairSweeps(oldDir, newDir string) ([]pairing, error) {
 	}
 	seeds := r.pairSeeds(before.Seeds, after.Seeds)
 	var groups []pairing
+	// The tables of paired runs are audited as they are compared.
+	paired := map[string]bool{}
 	for _, c := range after.Combinations {
 		old, ok := earlier[identity(after, c)]
 		if !ok {
@@ -50,9 +54,10 @@ func (r *Result) pairSweeps(oldDir, newDir string) ([]pairing, error) {
 				if err != nil {
 					return nil, err
 				}
-				g.pairs = append(g.pairs, p)
-			case was.Finished() && is.Status == sweeps.Broken:
-				r.Failures = append(r.Failures, fmt.Sprintf("%s did not reach its end: %s", after.RunLabel(c.Point, is), is.Problem))
+				r.judgeOutcome(&g, &p, after.RunLabel(c.Point, is))
+				g.pairs, paired[p.old.dir], paired[p.new.dir] = append(g.pairs, p), true, true
+			case was.Finished():
+				r.fail(&g, "%s did not reach its end: %s", after.RunLabel(c.Point, is), cmp.Or(is.Problem, "it is still pending"))
 			default:
 				r.warn("some runs are unfinished, and are left out")
 			}
@@ -66,7 +71,7 @@ func (r *Result) pairSweeps(oldDir, newDir string) ([]pairing, error) {
 	if alone := len(before.Combinations) + len(after.Combinations) - 2*len(groups); alone > 0 {
 		r.warn("%s: %d combinations are in one sweep only, and are left out", scenariosDiffer, alone)
 	}
-	return groups, nil
+	return groups, cmp.Or(audit.Sweep(before, paired), audit.Sweep(after, paired))
 }
 
 // pairSeeds returns the indexes of the seeds that go together.

@@ -12,7 +12,11 @@ import (
 )
 
 // A tolerance is the larger of a share of the old value and an amount in the metric's unit.
-type tolerance struct{ share, amount float64 }
+type tolerance struct {
+	share, amount float64
+	// setting is as the user wrote it.
+	setting string
+}
 
 // Tolerances are the user's, by metric. The one under "" is for every metric that is not a rate.
 type Tolerances map[string]tolerance
@@ -27,7 +31,7 @@ func (t Tolerances) of(m metric.Metric, old float64) float64 {
 	chosen, ok := t[name]
 	switch {
 	case ok || name == "node_crashes":
-	case strings.HasSuffix(name, "_rate"):
+	case metric.IsShare(name):
 		chosen.amount = defaultRate
 	default:
 		if chosen, ok = t[""]; !ok {
@@ -55,8 +59,8 @@ func ParseTolerances(settings []string) (Tolerances, error) {
 		if err != nil || value < 0 || !named && !percent {
 			return nil, fmt.Errorf("--tolerance %s: write a percentage, as 5%%, or a metric with its own, as hops_mean=5%% or success_rate=0.01", setting)
 		}
-		if all[name] = (tolerance{amount: value}); percent {
-			all[name] = tolerance{share: value / 100}
+		if all[name] = (tolerance{amount: value, setting: setting}); percent {
+			all[name] = tolerance{share: value / 100, setting: setting}
 		}
 	}
 	return all, nil
