@@ -32,6 +32,11 @@ func observed(spec engine.Spec) (engine.Spec, logbook) {
 // await lets the observer look until it has seen so many sightings.
 func (book logbook) await(t *testing.T, e *emulator, sightings int) {
 	t.Helper()
+	defer func() {
+		if t.Failed() {
+			t.Logf("the observer saw %v", book)
+		}
+	}()
 	eventually(t, "the observer has seen every frame", func() bool {
 		e.Next(context.Background(), e.Now())
 		total := 0

@@ -92,7 +92,8 @@ func (l *ledger) delivered(at time.Time, f radio.Frame, to int) {
 	link := [2]int{f.From, to}
 	waiting := l.delayed[link]
 	if i := slices.IndexFunc(waiting, func(d delayed) bool { return bytes.Equal(d.Data, f.Data) }); i >= 0 {
-		f, l.delayed[link] = waiting[i].Frame, slices.Delete(waiting, i, i+1)
+		f = waiting[i].Frame
+		l.delayed[link] = slices.Delete(waiting, i, i+1)
 	} else {
 		// Its link came up as it was sent, or it is very late.
 		f.Data = bytes.Clone(f.Data)
