@@ -33,6 +33,9 @@ const self = "/proc/self/exe"
 // exitHost is airbed's exit code for a run that this host cannot do.
 const exitHost = 3
 
+// ExitUnfit is how [RunCommand] reports an [engine.UnfitError], which every other run would meet too.
+const ExitUnfit = 4
+
 // An Order is one run, as the process that does it sees it.
 type Order struct {
 	Scenario                *scenario.Scenario

@@ -17,7 +17,7 @@ import (
 // defaultJobs is how many runs this host can do at once. One in real time needs a core for its
 // medium and another for its nodes.
 func (m *Schedule) defaultJobs() int {
-	if m.Engine == run.Sim {
+	if run.Virtual(m.Engine) {
 		return runtime.GOMAXPROCS(0)
 	}
 	return max(1, runtime.GOMAXPROCS(0)/2)
@@ -26,7 +26,7 @@ func (m *Schedule) defaultJobs() int {
 // mayBeSharing reports whether other runs on the host can be to blame for how r ended. In virtual
 // time they can only have used up the memory.
 func (m *Schedule) mayBeSharing(r attempt) bool {
-	return r.Overloaded() || r.Status == sweeps.Broken && (m.Engine != run.Sim || r.exit < 0)
+	return r.Overloaded() || r.Status == sweeps.Broken && (!run.Virtual(m.Engine) || r.exit < 0)
 }
 
 // RunHere does the missing runs on this host, jobs at a time, or as many as suit it if jobs is 0.
@@ -43,13 +43,16 @@ func (f *Folder) RunHere(ctx context.Context, jobs int, hooks Hooks) error {
 	var alone []int
 	var refusals []string
 	record := func(i int, r attempt) error {
+		if r.exit == ExitUnfit {
+			return &engine.UnfitError{Err: errors.New(r.Problem)}
+		}
 		if t.add(i, r.Run); r.exit == exitHost {
 			refusals = append(refusals, r.Problem)
 		}
 		return nil
 	}
 	err := l.launchAll(ctx, missing, jobs, func(i int, r attempt) error {
-		if min(jobs, len(missing)) == 1 || !f.manifest.mayBeSharing(r) {
+		if min(jobs, len(missing)) == 1 || r.exit == ExitUnfit || !f.manifest.mayBeSharing(r) {
 			return record(i, r)
 		}
 		alone = append(alone, i)
@@ -59,7 +62,9 @@ func (f *Folder) RunHere(ctx context.Context, jobs int, hooks Hooks) error {
 		t.note("doing %d runs again, one at a time: they were overloaded or broke while they shared the host", len(alone))
 		err = l.launchAll(ctx, alone, 1, record)
 	}
-	if err != nil {
+	if _, unfit := errors.AsType[*engine.UnfitError](err); unfit {
+		return err
+	} else if err != nil {
 		return &engine.HostError{Err: err, Advice: "check the free space and the permissions of the sweep's folder"}
 	}
 	if len(refusals) == f.manifest.Size() {

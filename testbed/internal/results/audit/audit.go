@@ -58,13 +58,16 @@ func Sweep(s *sweeps.Sweep, skipped map[string]bool) error {
 
 func check(dir string, s *results.Summary, samples []metric.Sample) error {
 	for _, file := range slices.Sorted(maps.Keys(s.Rows)) {
-		path := filepath.Join(dir, filepath.Base(file))
-		rows, err := countRows(path)
-		if err != nil {
+		if err := checkRows(filepath.Join(dir, filepath.Base(file)), float64(s.Rows[file])); err != nil {
 			return err
 		}
-		if rows != s.Rows[file] {
-			return disagreement(path, "the number of rows", rows, s.Rows[file])
+	}
+	for _, m := range catalog.Metrics() {
+		// A table with no rows need not be there.
+		if want := s.Metrics[m.Name]; m.RowsOf != "" && want > 0 {
+			if err := checkRows(filepath.Join(dir, m.RowsOf), want); err != nil {
+				return err
+			}
 		}
 	}
 	for _, sample := range samples {
@@ -76,16 +79,21 @@ func check(dir string, s *results.Summary, samples []metric.Sample) error {
 }
 
 // checkMetrics passes over those that the summary lacks: an earlier release did not know them.
+func checkRows(path string, want float64) error {
+	rows, err := countRows(path)
+	if err == nil && float64(rows) != want {
+		return disagreement(path, "the number of rows", float64(rows), want)
+	}
+	return err
+}
+
 func checkMetrics(path string, stated metric.Values, sample metric.Sample) error {
 	const rounding = 1e-9
 	for _, m := range catalog.Metrics() {
 		want, isStated := stated[m.Name]
 		series, follows := sample.Series[m.Name]
 		switch {
-		case !isStated:
-		case m.RowsOf == sample.File && float64(len(sample.Trials)) != want:
-			return disagreement(path, "the number of rows", float64(len(sample.Trials)), want)
-		case !follows:
+		case !isStated || !follows:
 		case len(series.Terms) == 0:
 			return disagreement(path, m.Name, "not measured", fmt.Sprint(want))
 		case math.Abs(series.Weighed(nil)-want) > rounding*math.Abs(want):
@@ -95,7 +103,7 @@ func checkMetrics(path string, stated metric.Values, sample metric.Sample) error
 	return nil
 }
 
-func disagreement[T int | float64 | string](path, what string, got, want T) error {
+func disagreement[T float64 | string](path, what string, got, want T) error {
 	return fmt.Errorf("%s disagrees with %s: %s is %v in the table and %v in the summary; the folder was cut short or changed, so copy it or run it again",
 		path, results.SummaryFile, what, got, want)
 }
