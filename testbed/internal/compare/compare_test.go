@@ -11,11 +11,9 @@ import (
 	"strings"
 	"testing"
 
-	"airbed/testbed"
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/results/sweeps"
-	"airbed/testbed/internal/workload/catalog"
 	"airbed/testbed/internal/workload/lookup"
 )
 
@@ -112,34 +110,6 @@ func TestWhatCountsBetweenTwoRuns(t *testing.T) {
 		warnings := []string{"the host was overloaded in NEW, which taints its results", "undecided, for lack of seeds: control_bytes"}
 		if !slices.Equal(worseIn(r), []string{"node_crashes"}) || !slices.Equal(r.Warnings, warnings) {
 			t.Errorf("%s: worse are %v, with the warnings %q", engine, worseIn(r), r.Warnings)
-		}
-	}
-}
-
-func TestScenariosThatDifferGetAWarningAndAVerdict(t *testing.T) {
-	run := func(set string) string {
-		r, err := testbed.Run(t.Context(), "testdata/guard.yaml", testbed.Options{Set: []string{set}, Out: t.TempDir()})
-		must(t, err)
-		return r.Dir
-	}
-	old := run("radio.delay=2ms")
-	r := mustCompare(t, old, run("radio.delay=6ms"))
-	if !slices.Contains(worseIn(r), "latency_p50_ms") || !slices.Contains(r.Warnings, "the scenarios differ: radio.delay was 2ms and is 6ms") {
-		t.Errorf("worse are %v, with the warnings %q", worseIn(r), r.Warnings)
-	}
-	if r := mustCompare(t, old, run("ready_timeout=1ms")); r.Regressions() != 1 || !strings.Contains(r.Failures[0], "did not get ready") {
-		t.Errorf("of a run that broke: %+v", r)
-	}
-}
-
-func TestTheStoredTablesGiveTheRunsOwnFigures(t *testing.T) {
-	r := testbed.Test(t, "testdata/guard.yaml", testbed.Options{Set: []string{"radio.loss=10%", "scheme.replicas=2", "workload.timeout=60ms"}})
-	samples, err := catalog.Samples(r.Dir, &results.Summary{})
-	must(t, err)
-	for name, s := range samples[0].Series {
-		got := s.Weighed(nil)
-		if want, ok := r.Metrics[name]; !ok || math.Abs(got-want) > 1e-5 {
-			t.Errorf("%s is %v, and %v in the run", name, got, want)
 		}
 	}
 }

@@ -1,4 +1,4 @@
-package compare
+package compare_test
 
 import (
 	"flag"
@@ -13,6 +13,7 @@ import (
 	"airbed/schemes"
 	"airbed/schemes/builtin"
 	"airbed/testbed"
+	"airbed/testbed/internal/compare"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/results/sweeps"
 )
@@ -73,7 +74,7 @@ type tally struct {
 	worse map[string]int
 }
 
-func (n *tally) add(r *Result) {
+func (n *tally) add(r *compare.Result) {
 	count := func(into *int, holds bool) {
 		if holds {
 			*into++
@@ -81,7 +82,7 @@ func (n *tally) add(r *Result) {
 	}
 	moved := false
 	for _, c := range r.Groups[0].Changes {
-		moved = moved || c.Verdict != Unchanged
+		moved = moved || c.Verdict != compare.Unchanged
 	}
 	n.pairs++
 	count(&n.regressions, r.Regressions() > 0)
