@@ -20,6 +20,6 @@ func Main(definitions ...schemes.Definition) {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, os.Interrupt)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	program := command.Program{Name: filepath.Base(os.Args[0]), Definitions: definitions, Stdout: os.Stdout, Stderr: os.Stderr}
+	program := command.Program{Name: filepath.Base(os.Args[0]), Definitions: definitions, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}
 	os.Exit(program.Run(ctx, os.Args[1:]))
 }

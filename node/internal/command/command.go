@@ -6,7 +6,6 @@ package command
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
@@ -31,6 +30,7 @@ Usage:
   PROGRAM delete KEY                 remove it
   PROGRAM status                     print the node's state as JSON
   PROGRAM schemes                    print the schemes and their options as JSON
+  PROGRAM resolve                    fill in and check the options on standard input, for the testbed
 
 Flags of a node:
   --interface NAME      the interface to run on; it needs an IPv4 address
@@ -61,6 +61,7 @@ func misuse(format string, args ...any) error { return usageError{fmt.Errorf(for
 type Program struct {
 	Name           string
 	Definitions    []schemes.Definition
+	Stdin          io.Reader
 	Stdout, Stderr io.Writer
 }
 
@@ -105,10 +106,10 @@ func (p Program) run(ctx context.Context, args []string) error {
 	case len(words) == 0:
 		return p.serve(ctx, f)
 	}
-	operands := map[string][]string{"put": {"KEY", "VALUE"}, "get": {"KEY"}, "delete": {"KEY"}, "status": {}, "schemes": {}}
+	operands := map[string][]string{"put": {"KEY", "VALUE"}, "get": {"KEY"}, "delete": {"KEY"}, "status": {}, "schemes": {}, "resolve": {}}
 	wanted, known := operands[words[0]]
 	if !known {
-		return misuse("unknown command %q; %s", words[0], suggest.Hint(words[0], []string{"put", "get", "delete", "status", "schemes"}))
+		return misuse("unknown command %q; %s", words[0], suggest.Hint(words[0], []string{"put", "get", "delete", "status", "schemes", "resolve"}))
 	}
 	if len(words)-1 != len(wanted) {
 		return misuse("usage: %s %s", p.Name, strings.Join(append(words[:1], wanted...), " "))
@@ -116,8 +117,11 @@ func (p Program) run(ctx context.Context, args []string) error {
 	if i := slices.IndexFunc(given, func(name string) bool { return name != "control" && name != "timeout" }); i >= 0 {
 		return misuse("--%s is for running a node, not for %s", given[i], words[0])
 	}
-	if words[0] == "schemes" {
+	switch words[0] {
+	case "schemes":
 		return p.describe()
+	case "resolve":
+		return p.resolve()
 	}
 	words = append(words, "", "")
 	return p.ask(ctx, f, control.Request{ID: 1, Op: control.Op(words[0]), Key: words[1], Value: words[2]})
@@ -166,18 +170,4 @@ func defaultSocket() string {
 		return filepath.Join(dir, "airbed-node.sock")
 	}
 	return filepath.Join(os.Getenv("HOME"), ".airbed-node.sock")
-}
-
-func (p Program) describe() error {
-	definitions := slices.Clone(p.Definitions)
-	for i, d := range definitions {
-		options := slices.Clone(d.Options)
-		for j, o := range options {
-			options[j].Derived = o.Derive != nil
-		}
-		definitions[i].Options = options
-	}
-	out := json.NewEncoder(p.Stdout)
-	out.SetIndent("", "  ")
-	return out.Encode(definitions)
 }

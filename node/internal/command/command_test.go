@@ -2,11 +2,13 @@ package command
 
 import (
 	"encoding/json"
+	"math"
 	"os"
 	"strings"
 	"testing"
 
 	"airbed/internal/version"
+	"airbed/node/control"
 	"airbed/schemes"
 )
 
@@ -16,7 +18,7 @@ var definitions = []schemes.Definition{{Name: "ring", Options: []schemes.Option{
 
 func run(t *testing.T, line string) (out string, code int) {
 	var b strings.Builder
-	code = Program{"node", definitions, &b, &b}.Run(t.Context(), strings.Fields(line))
+	code = Program{"node", definitions, strings.NewReader(""), &b, &b}.Run(t.Context(), strings.Fields(line))
 	return b.String(), code
 }
 
@@ -34,6 +36,7 @@ func TestMistakesAreNamed(t *testing.T) {
 	for line, want := range map[string]string{
 		"":                           "give --interface",
 		"gte k":                      `unknown command "gte"; did you mean "get"?`,
+		"resolve":                    "reads a JSON object from standard input",
 		"put k":                      "usage: node put KEY VALUE",
 		"get k --leaf":               "--leaf is for running a node",
 		"get k --timeout soon":       `--timeout: "soon" is not a time`,
@@ -57,6 +60,30 @@ func TestMistakesAreNamed(t *testing.T) {
 	}
 	if out, code := run(t, "status --control absent"); code != 1 || !strings.Contains(out, "no node is running there") {
 		t.Errorf("without a node: status %d and %q", code, out)
+	}
+}
+
+func TestItResolvesOptionsForANetwork(t *testing.T) {
+	resolve := func(bound float64, proposal string) (r control.Resolution) {
+		d := definitions[0]
+		d.StretchBound = func(peers int) float64 { return bound * float64(peers) }
+		var out strings.Builder
+		code := Program{"node", []schemes.Definition{d}, strings.NewReader(proposal), &out, &out}.Run(t.Context(), []string{"resolve"})
+		err := json.Unmarshal([]byte(out.String()), &r)
+		if code != 0 || err != nil {
+			t.Fatalf("%s: status %d and %q", proposal, code, &out)
+		}
+		return r
+	}
+	for factor, want := range map[float64]float64{2: 6, math.Inf(1): 0} {
+		r := resolve(factor, `{"scheme": "ring", "network": {"peers": 3}}`)
+		if r.Options["size"] != "7" || r.StretchBound != want || r.Error != "" {
+			t.Errorf("the answer is %+v, want the bound %v", r, want)
+		}
+	}
+	r := resolve(2, `{"scheme": "ring", "options": {"replicas": "4"}, "network": {"peers": 3}}`)
+	if r.Option != "replicas" || !strings.Contains(r.Error, "more than the 3 peers") {
+		t.Errorf("the refusal is %+v", r)
 	}
 }
 
