@@ -10,6 +10,8 @@
 // Nothing has to be installed. On the engines that use namespaces, the calling program starts itself
 // again as the controller and as each node, and this package takes those processes over before main
 // or TestMain begins.
+//
+// [Main] is the whole airbed command, with schemes of your own built in.
 package testbed
 
 import (
@@ -67,7 +69,8 @@ var ErrHost = errors.New("this host cannot run the scenario")
 func Run(ctx context.Context, name string, o Options) (*Result, error) {
 	o.Engine = cmp.Or(o.Engine, run.Sim)
 	if len(o.Schemes) > 0 && o.Engine != run.Sim {
-		return nil, errors.New("Options.Schemes works on sim alone; for other engines, build a program that calls node.Main and name it in Options.NodeBinary")
+		return nil, errors.New("Options.Schemes works on sim alone; build a program that calls node.Main or testbed.Main, " +
+			"and name it in Options.NodeBinary, with Engine lockstep (--engine lockstep) for virtual time; testbed.Main also runs it on every engine by itself")
 	}
 	scratch, err := os.MkdirTemp("", "airbed-")
 	if err != nil {

@@ -75,6 +75,8 @@ func TestBadInputIsAnError(t *testing.T) {
 		`unknown engine "ari"`:    {Engine: "ari"},
 		"runs a real program":     {NodeBinary: "/bin/true"},
 		"Schemes works on sim":    {Engine: "air", Schemes: []schemes.Definition{{}}},
+		"--engine lockstep":       {Engine: "air", Schemes: []schemes.Definition{{}}},
+		"testbed.Main":            {Engine: "air", Schemes: []schemes.Definition{{}}},
 		`unknown scheme "absent"`: {Set: []string{"scheme=absent"}},
 		"is not empty":            {Out: "testdata"},
 	} {

@@ -1,10 +1,6 @@
 // Command airbed runs real programs on an emulated wireless multi-hop network.
 package main
 
-import (
-	"os"
+import "airbed/testbed"
 
-	"airbed/testbed/internal/cli"
-)
-
-func main() { os.Exit(cli.Main(os.Args)) }
+func main() { testbed.Main() }

@@ -15,6 +15,7 @@ import (
 
 	"airbed/internal/suggest"
 	"airbed/internal/version"
+	"airbed/schemes"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/sweep"
 )
@@ -40,11 +41,11 @@ func (c exitCode) Error() string { return fmt.Sprintf("exit status %d", int(c)) 
 
 // Main runs the command and returns its exit code. An action's error is bad usage or input, unless
 // it is an exitCode or an [*engine.HostError]. The action's context ends at the first signal.
-func Main(args []string) int {
+func Main(args []string, linked []schemes.Definition) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
 	app := newApp()
-	err := app.RunContext(ctx, flagsFirst(app, args))
+	err := app.RunContext(withLinked(ctx, linked), flagsFirst(app, args))
 	if code, ok := errors.AsType[exitCode](err); ok || err == nil {
 		return int(code)
 	}

@@ -5,7 +5,6 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"airbed/schemes/builtin"
 	"airbed/testbed/internal/run"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/sweep"
@@ -21,7 +20,7 @@ func checkCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			options := run.Options{NodeBinary: c.String("node-binary")}
+			options := run.Options{NodeBinary: c.String("node-binary"), Linked: linked(c)}
 			plan, err := run.Check(s, options)
 			if err == nil && len(s.Sweep) > 0 {
 				_, err = sweep.Plan(c.Context, s, sweep.Setup{Engine: run.Sim, Check: func(each *scenario.Scenario) (string, error) {
@@ -48,7 +47,7 @@ func schemaCommand() *cli.Command {
 			if err := wantArgs(c, 0); err != nil {
 				return err
 			}
-			text, err := scenario.JSONSchema(builtin.Definitions(), catalog.Metrics())
+			text, err := scenario.JSONSchema(offered(c), catalog.Metrics())
 			if err == nil {
 				_, err = fmt.Fprintf(c.App.Writer, "%s\n", text)
 			}

@@ -39,7 +39,7 @@ func doctorAction(c *cli.Context) error {
 	var system unix.Utsname
 	err := unix.Uname(&system)
 	finding(out, "kernel", "Linux "+unix.ByteSliceToString(system.Release[:]), err)
-	node, err := run.FindNodeBinary("")
+	node, err := run.Options{Linked: linked(c)}.FindNode()
 	finding(out, "node", node, err)
 	examineLimits(out)
 

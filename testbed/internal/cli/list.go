@@ -13,14 +13,12 @@ import (
 	"airbed/mobility"
 	"airbed/scenarios"
 	"airbed/schemes"
-	"airbed/schemes/builtin"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/workload/catalog"
 )
 
 func listCommand() *cli.Command {
 	topics := []string{"scenarios", "schemes", "models", "metrics"}
-	lists := []func(io.Writer) error{listScenarios, listSchemes, listModels, listMetrics}
 	return &cli.Command{
 		Name: "list", Usage: "list the shipped scenarios, the schemes with their options, the models and the metrics",
 		ArgsUsage: "[" + strings.Join(topics, "|") + "]",
@@ -30,6 +28,7 @@ func listCommand() *cli.Command {
 					return fmt.Errorf("cannot list %q; %s", topic, suggest.Hint(topic, topics))
 				}
 			}
+			lists := []func(io.Writer) error{listScenarios, func(w io.Writer) error { return listSchemes(w, offered(c)) }, listModels, listMetrics}
 			w, gap := tabwriter.NewWriter(c.App.Writer, 0, 0, 2, ' ', 0), ""
 			for i, topic := range topics {
 				if c.Args().Present() && !slices.Contains(c.Args().Slice(), topic) {
@@ -65,10 +64,10 @@ func listScenarios(w io.Writer) error {
 	return nil
 }
 
-func listSchemes(w io.Writer) error {
+func listSchemes(w io.Writer, definitions []schemes.Definition) error {
 	fmt.Fprintf(w, "  every scheme takes\t\n")
 	listOptions(w, schemes.Definition{}.AllOptions())
-	for _, d := range builtin.Definitions() {
+	for _, d := range definitions {
 		fmt.Fprintf(w, "  %s\t%s\n", d.Name, d.Summary)
 		listOptions(w, d.Options)
 	}

@@ -30,7 +30,7 @@ func runCommand() *cli.Command {
 }
 
 func prepare(c *cli.Context, s *scenario.Scenario, limits []emulator.Limit) (*run.Plan, error) {
-	return run.Prepare(s, run.Options{Engine: c.String("engine"), NodeBinary: c.String("node-binary"), Pcap: c.Bool("pcap"), Limits: limits})
+	return run.Prepare(s, run.Options{Engine: c.String("engine"), NodeBinary: c.String("node-binary"), Linked: linked(c), Pcap: c.Bool("pcap"), Limits: limits})
 }
 
 func runAction(c *cli.Context) error {

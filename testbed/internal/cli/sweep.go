@@ -50,7 +50,7 @@ func planSweep(c *cli.Context) (*sweep.Schedule, error) {
 	if err != nil {
 		return nil, err
 	}
-	options := run.Options{Engine: c.String("engine"), NodeBinary: c.String("node-binary")}
+	options := run.Options{Engine: c.String("engine"), NodeBinary: c.String("node-binary"), Linked: linked(c)}
 	m, err := sweep.Plan(c.Context, s, sweep.Setup{
 		Engine: options.Engine, OwnNode: options.NodeBinary != "",
 		Check: func(s *scenario.Scenario) (string, error) {
@@ -217,7 +217,7 @@ func sweepRunAction(c *cli.Context) error {
 		}
 		return exitCode(code)
 	}
-	plan, err := run.Prepare(order.Scenario, run.Options{Engine: order.Engine, NodeBinary: order.NodeBinary})
+	plan, err := run.Prepare(order.Scenario, run.Options{Engine: order.Engine, NodeBinary: order.NodeBinary, Linked: linked(c)})
 	if err != nil {
 		return err
 	}

@@ -11,7 +11,6 @@ import (
 
 	"airbed/internal/suggest"
 	"airbed/schemes"
-	"airbed/schemes/builtin"
 	"airbed/testbed/internal/engine/emulator"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/workload"
@@ -27,7 +26,10 @@ type Options struct {
 	NodeBinary string
 	// Schemes are offered beside the built-in ones, on sim.
 	Schemes []schemes.Definition
-	Pcap    bool
+	// Linked are the schemes of testbed.Main, offered on every engine. With any, this very program is
+	// the node binary, unless NodeBinary names another.
+	Linked []schemes.Definition
+	Pcap   bool
 	// Limits are the host's, as they were read outside the sandbox. By default they are read now.
 	Limits []emulator.Limit
 }
@@ -73,7 +75,7 @@ func Check(s *scenario.Scenario, o Options) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Plan{Scenario: w.Scenario, Plan: workload.Plan{World: w, Schemes: slices.Concat(o.Schemes, builtin.Definitions())}, options: o}
+	p := &Plan{Scenario: w.Scenario, Plan: workload.Plan{World: w, Schemes: o.Offered()}, options: o}
 	if s.Scheme != nil {
 		if err := p.resolveScheme(); err != nil {
 			return nil, err
@@ -86,21 +88,6 @@ func Check(s *scenario.Scenario, o Options) (*Plan, error) {
 		}
 	}
 	return p, err
-}
-
-func (p *Plan) resolveScheme() error {
-	s := p.Scenario
-	var err error
-	p.Scheme, err = schemes.Find(p.Schemes, s.Scheme.Name)
-	if err == nil {
-		err = s.ResolveScheme(p.Scheme, len(p.World.Peers()), len(p.World.Leaves()))
-	} else {
-		err = s.Errorf("scheme.name", "%w", err)
-	}
-	if err == nil || p.options.NodeBinary == "" || p.options.Engine == Sim {
-		return err
-	}
-	return p.resolveForeignScheme(err)
 }
 
 func (p *Plan) checkSchemeFits() error {

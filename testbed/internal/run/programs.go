@@ -1,22 +1,17 @@
 package run
 
 import (
-	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
-	"time"
 
-	"airbed/schemes"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/emulator"
 )
@@ -43,7 +38,7 @@ func (p *Plan) checkEmulation() error {
 	}
 	if s.Controlled() {
 		var err error
-		if p.NodeBinary, err = FindNodeBinary(p.options.NodeBinary); err != nil {
+		if p.NodeBinary, err = p.options.FindNode(); err != nil {
 			return err
 		}
 	}
@@ -63,6 +58,18 @@ func (p *Plan) checkProgram(path string, command []string) error {
 		return p.Scenario.Errorf(path, "%w", err)
 	}
 	return nil
+}
+
+// FindNode returns the absolute path of the program that the nodes run.
+func (o Options) FindNode() (string, error) {
+	if o.NodeBinary != "" || len(o.Linked) == 0 {
+		return FindNodeBinary(o.NodeBinary)
+	}
+	self, err := os.Executable()
+	if err != nil {
+		return "", &engine.HostError{Err: err, Advice: "name this program with --node-binary"}
+	}
+	return self, nil
 }
 
 // FindNodeBinary returns the given file or else airbed-node, from beside this program or on PATH.
@@ -95,37 +102,6 @@ func cause(err error) error {
 		err = errors.Unwrap(err)
 	}
 	return err
-}
-
-// resolveForeignScheme asks a custom node binary about a scheme or an option that the built-in
-// definitions refused. A binary that does not answer leaves that refusal standing.
-func (p *Plan) resolveForeignScheme(refusal error) error {
-	binary, err := FindNodeBinary(p.options.NodeBinary)
-	if err != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
-	defer cancel()
-	ask := exec.CommandContext(ctx, binary, "schemes")
-	ask.WaitDelay = time.Second
-	var theirs []schemes.Definition
-	if answer, err := ask.Output(); err != nil || json.Unmarshal(answer, &theirs) != nil {
-		return refusal
-	}
-	s := p.Scenario
-	d, err := schemes.Find(theirs, s.Scheme.Name)
-	if err != nil {
-		return s.Errorf("scheme.name", "%w", err)
-	}
-	// What is known of a built-in scheme, its functions included, holds in a custom binary too.
-	known, names := p.Scheme.Options, map[string]bool{}
-	for _, o := range known {
-		names[o.Name] = true
-	}
-	d.Options = slices.Concat(known, slices.DeleteFunc(d.Options, func(o schemes.Option) bool { return names[o.Name] }))
-	d.StretchBound = p.Scheme.StretchBound
-	p.Scheme = d
-	return s.ResolveScheme(d, len(p.World.Peers()), len(p.World.Leaves()))
 }
 
 // HashFile returns a file's SHA-256 in hexadecimal.

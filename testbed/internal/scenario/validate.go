@@ -162,10 +162,14 @@ func (s *Scenario) validateFigures() error {
 	return nil
 }
 
+// SchemeNetwork is what the defaults and limits of the scheme's options may depend on.
+func (s *Scenario) SchemeNetwork(peers, leaves int) schemes.Network {
+	return schemes.Network{Peers: peers, Leaves: leaves, Width: s.Area.Width, Height: s.Area.Height, Range: s.Radio.Range}
+}
+
 // ResolveScheme checks the scheme's options against its definition and fills in their defaults.
 func (s *Scenario) ResolveScheme(d schemes.Definition, peers, leaves int) error {
-	network := schemes.Network{Peers: peers, Leaves: leaves, Width: s.Area.Width, Height: s.Area.Height, Range: s.Radio.Range}
-	options, err := d.Resolve(s.Scheme.Options, network)
+	options, err := d.Resolve(s.Scheme.Options, s.SchemeNetwork(peers, leaves))
 	if bad, ok := errors.AsType[*schemes.OptionError](err); ok {
 		return s.Errorf("scheme."+bad.Option, "%w", bad.Err)
 	}
