@@ -1,15 +1,15 @@
-// Rendezvous is a node with a scheme of its own: each replica of a key belongs at the peer whose
-// address hashes highest with it, and the underlay carries requests straight there.
+// Rendezvous is the airbed command with one more scheme: each replica of a key belongs at the peer
+// whose address hashes highest with it, and the underlay carries requests straight there.
 package main
 
 import (
 	"fmt"
 
-	"airbed/node"
 	"airbed/schemes"
+	"airbed/testbed"
 )
 
-func main() { node.Main(definition) }
+func main() { testbed.Main(definition) }
 
 var definition = schemes.Definition{
 	Name:     "rendezvous",

@@ -13,13 +13,13 @@ import (
 	"airbed/testbed/internal/engine/sandbox"
 )
 
-// bin holds airbed and airbed-node.
+// bin holds airbed, airbed-node and testdata/extended.
 var bin string
 
 func TestMain(m *testing.M) {
 	var err error
 	if bin, err = os.MkdirTemp("", "airbed-test"); err == nil {
-		err = testneed.Build(bin, "airbed/testbed/cmd/airbed", "airbed/node/cmd/airbed-node")
+		err = testneed.Build(bin, "airbed/testbed/cmd/airbed", "airbed/node/cmd/airbed-node", "./testdata/extended")
 	}
 	code := 1
 	if err == nil {
@@ -43,6 +43,7 @@ func runScripts(t *testing.T, dir string) {
 		Dir: filepath.Join("testdata", dir),
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("PATH", bin+string(os.PathListSeparator)+env.Getenv("PATH"))
+			env.Setenv("EXTENDED", filepath.Join(bin, "extended"))
 			return nil
 		},
 		// "exits CODE ARGS..." runs airbed and checks its exit code.
