@@ -2,12 +2,14 @@
 export CGO_ENABLED := 0
 
 LINT_VERSION := v2.15.0
+ACTIONLINT_VERSION := v1.7.12
 APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
 TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/airbed
 LINT := $(TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
+ACTIONLINT := $(TOOLS)/actionlint-$(ACTIONLINT_VERSION)/actionlint
 APIDIFF := $(TOOLS)/apidiff-$(APIDIFF_VERSION)/apidiff
 
-.PHONY: build demo test test-netem test-release lint bench dist clean
+.PHONY: build demo test test-netem test-release lint lint-workflow bench dist clean
 
 build:
 	go build -o bin/ ./node/cmd/airbed-node ./testbed/cmd/airbed
@@ -29,6 +31,13 @@ test-release: $(APIDIFF)
 lint: $(LINT)
 	go vet -tags release ./...
 	$(LINT) run --build-tags release ./...
+
+# The workflow that users copy. With shellcheck on PATH, its scripts are checked too.
+lint-workflow: $(ACTIONLINT)
+	$(ACTIONLINT) docs/airbed-regression.yml
+
+$(ACTIONLINT):
+	GOBIN=$(@D) go install github.com/rhysd/actionlint/cmd/actionlint@$(ACTIONLINT_VERSION)
 
 $(LINT):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
