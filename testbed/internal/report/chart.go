@@ -79,7 +79,7 @@ func distinct(combinations []sweeps.Combination, path int) []string {
 	return values
 }
 
-// shortValue writes {name: chord, mode: iterative} as chord, mode: iterative.
+// shortValue writes {name: ring, mode: iterative} as ring, mode: iterative.
 func shortValue(value string) string {
 	if inner, ok := strings.CutPrefix(value, "{"); ok {
 		return strings.TrimPrefix(strings.TrimSuffix(inner, "}"), "name: ")
