@@ -33,7 +33,7 @@ import (
 
 // Options say how to run a scenario. The zero value runs it as written, in virtual time.
 type Options struct {
-	// Engine is sim, which is the default, or auto, netem or air.
+	// Engine is sim, which is the default, or lockstep, auto, netem or air.
 	Engine string
 	// Set changes the scenario, with assignments such as "seed=7" or "radio.loss=5%".
 	Set []string

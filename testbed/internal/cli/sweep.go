@@ -11,6 +11,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/report"
 	"airbed/testbed/internal/results"
@@ -222,6 +223,9 @@ func sweepRunAction(c *cli.Context) error {
 		return err
 	}
 	_, err = plan.Run(c.Context, order.Out, run.Hooks{})
+	if _, unfit := errors.AsType[*engine.UnfitError](err); unfit {
+		return exitCode(sweep.ExitUnfit)
+	}
 	return err
 }
 

@@ -16,6 +16,7 @@ import (
 
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/results/sweeps"
+	"airbed/testbed/internal/run"
 	"airbed/testbed/internal/scenario"
 )
 
@@ -68,6 +69,8 @@ func LoadOrder(dir, manifest, number string) (*Order, error) {
 type launcher struct {
 	*Schedule
 	dir, manifestPath string
+	// cores is each run's share of the host, or 0 for all of it.
+	cores int
 }
 
 // discard removes what an earlier try at run i left.
@@ -95,6 +98,9 @@ func (l launcher) launch(ctx context.Context, i int) (attempt, error) {
 	}
 	cmd := exec.CommandContext(ctx, self, RunCommand, l.dir, l.manifestPath, strconv.Itoa(i))
 	cmd.Args[0] = os.Args[0]
+	if l.cores > 0 && l.Engine == run.Sim {
+		cmd.Env = append(os.Environ(), fmt.Sprint("GOMAXPROCS=", l.cores))
+	}
 	var said head
 	cmd.Stderr = &said
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }

@@ -36,7 +36,7 @@ func (f *Folder) RunHere(ctx context.Context, jobs int, hooks Hooks) error {
 	if f.submitted(ctx) {
 		return fmt.Errorf("Slurm is still running this sweep; follow it with --slurm, or end it with scancel --name %s", f.jobName())
 	}
-	l := launcher{f.manifest, f.Dir, filepath.Join(f.Dir, sweeps.ManifestFile)}
+	l := launcher{Schedule: f.manifest, dir: f.Dir, manifestPath: filepath.Join(f.Dir, sweeps.ManifestFile)}
 	jobs = cmp.Or(jobs, f.manifest.defaultJobs())
 	missing := f.missing()
 	t := f.newTally(len(missing), hooks)
@@ -77,6 +77,7 @@ func (f *Folder) RunHere(ctx context.Context, jobs int, hooks Hooks) error {
 func (l launcher) launchAll(ctx context.Context, runs []int, jobs int, ended func(int, attempt) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
+	l.cores = max(1, runtime.GOMAXPROCS(0)/max(1, min(jobs, len(runs))))
 	type outcome struct {
 		i   int
 		run attempt
