@@ -14,7 +14,7 @@ sweep:
   seed: 1..3
 figures:
   - {name: speed-success, title: Success by speed, x: nodes.mesh.mobility.speed, y: success_rate, where: [churn.rate=0], x_label: metres a second}
-  - {name: speed-upkeep, title: Upkeep by speed, x: nodes.mesh.mobility.speed, y: control_bytes, where: [churn.rate=0], x_label: metres a second, log_y: true}
+  - {name: speed-upkeep, title: Control overhead by speed, x: nodes.mesh.mobility.speed, y: control_bytes, where: [churn.rate=0], x_label: metres a second, log_y: true}
   - {name: speed-keys, title: Keys moved by speed, x: nodes.mesh.mobility.speed, y: keys_moved, where: [churn.rate=0], x_label: metres a second}
   - {name: churn-success, title: Success by churn, x: churn.rate, y: success_rate, where: [nodes.mesh.mobility.speed=0], x_label: failures a second}
-  - {name: churn-upkeep, title: Upkeep by churn, x: churn.rate, y: control_bytes, where: [nodes.mesh.mobility.speed=0], x_label: failures a second, log_y: true}
+  - {name: churn-upkeep, title: Control overhead by churn, x: churn.rate, y: control_bytes, where: [nodes.mesh.mobility.speed=0], x_label: failures a second, log_y: true}

@@ -1,4 +1,4 @@
-# control_bytes is all upkeep: hellos, surveys, position reports, catalog entries, key handover and
+# control_bytes is all control overhead: hellos, surveys, position reports, catalog entries, key handover and
 # the publishers' refreshes. Two-phase starts to pay where its curve falls below single-phase's.
 version: 1
 description: "Kim and Park: the single-phase and the two-phase DHT by speed and number of keys"

@@ -174,7 +174,7 @@ func TestConformanceCounters(t *testing.T) {
 			after.Bytes - before.Bytes, after.ControlBytes, after.LookupBytes,
 		}
 		if want := [...]uint64{4, 5, 1, 1000 + 4*headers, 100 + headers, 600 + 2*headers}; got != want {
-			t.Errorf("sent, delivered, lost, bytes, upkeep and lookup bytes are %v, want %v", got, want)
+			t.Errorf("sent, delivered, lost, bytes, control and lookup bytes are %v, want %v", got, want)
 		}
 	})
 }
