@@ -1,6 +1,7 @@
 package compare_test
 
 import (
+	"os"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -15,8 +16,8 @@ func TestRealBinariesInNamespaces(t *testing.T) {
 	if err := testneed.Build(bin, "airbed/node/cmd/airbed-node", "./testdata/dropper", "./testdata/detour"); err != nil {
 		t.Fatal(err)
 	}
-	run := func(binary string) string {
-		return realtime.Run(t, "testdata/guard.yaml", testbed.Options{NodeBinary: filepath.Join(bin, binary)}).Dir
+	run := func(binary string, sets ...string) string {
+		return realtime.Run(t, "testdata/guard.yaml", testbed.Options{NodeBinary: filepath.Join(bin, binary), Set: sets}).Dir
 	}
 	// Five runs make ten pairs, and each is compared both ways.
 	var sound []string
@@ -30,9 +31,19 @@ func TestRealBinariesInNamespaces(t *testing.T) {
 			}
 		}
 	}
-	for binary, metric := range map[string]string{"dropper": "latency_p95_ms", "detour": "search_overhead"} {
-		if r := mustCompare(t, sound[0], run(binary)); !slices.Contains(worseIn(r), metric) {
-			t.Errorf("%s is not worse in %s: %+v", binary, metric, r.Groups)
-		}
+	// The drops are random, and among 300 lookups they can come near the 5% that the percentile ignores.
+	const longer = "duration=7s"
+	if r := mustCompare(t, run("airbed-node", longer), run("dropper", longer)); !slices.Contains(worseIn(r), "latency_p95_ms") {
+		t.Errorf("dropper is not worse in latency_p95_ms: %+v", r.Groups)
+	}
+	// Each run builds another tree, so paths that are a third longer can take more than one to decide.
+	sweepOf := func(folder func(i int) string) string {
+		dir := writeSweep(t, 1, seedsTo(uint64(len(sound))), func(uint64) metrics { return metrics{} })
+		replaceRuns(t, dir, func(run string, i int) { must(t, os.Rename(folder(i), run)) })
+		return dir
+	}
+	r := mustCompare(t, sweepOf(func(i int) string { return sound[i] }), sweepOf(func(int) string { return run("detour") }))
+	if c := changeOf(t, r, "search_overhead"); c.Verdict != Worse {
+		t.Errorf("detour is not worse in search_overhead: %+v", c)
 	}
 }
