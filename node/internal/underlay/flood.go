@@ -1,8 +1,9 @@
 package underlay
 
 import (
-	"bytes"
+	"math"
 	"slices"
+	"sync"
 	"time"
 
 	"airbed/schemes"
@@ -18,23 +19,33 @@ const (
 	relayPerNeighbor = 2 * time.Millisecond
 	// enoughCopies is how often a record must be heard for a relay to be dropped unexamined.
 	enoughCopies = 4
+	// maxRelays is four databases' worth, which only junk can fill. A record beyond it is left to be pulled.
+	maxRelays = math.MaxUint16
 )
 
 type flooding struct {
 	// cancelAnnounce is set while a new record of this peer's own is due, at announceAt.
 	cancelAnnounce          func()
 	announceAt, announcedAt time.Duration
-	// relays holds the origins whose records wait to be flooded on.
-	relays []schemes.NodeID
+	// relays is set while records wait to be flooded on.
+	relays *relayQueue
 	// unreached is room for covered.
 	unreached []schemes.NodeID
 }
 
-// A relay lists who has been heard to broadcast a record.
+// A relayQueue is in order of arrival. It is long only during a flood, so it is borrowed.
+type relayQueue struct{ waiting []relay }
+
+var relayQueues = sync.Pool{New: func() any { return new(relayQueue) }}
+
+// A relay lists who has been heard to broadcast an origin's record.
 type relay struct {
+	origin  schemes.NodeID
 	senders [enoughCopies]schemes.NodeID
-	copies  int
+	copies  uint8
 }
+
+func (q *relayQueue) of(e *entry) *relay { return &q.waiting[e.relay-1] }
 
 func (r *relay) heard(from schemes.NodeID) {
 	if r.copies < enoughCopies {
@@ -67,8 +78,7 @@ func (t *Table) announceSoon(urgent bool) {
 // announce publishes this peer's neighbours under the next sequence number.
 func (t *Table) announce() {
 	t.cancelAnnounce, t.announcedAt = nil, t.link.Now()
-	links := encodeIDs(t.neighbors)
-	own := &record{origin: t.self, sequence: t.record(t.self).sequence + 1, links: links, checksum: checksum(links)}
+	own := record{origin: t.self, sequence: t.entry(t.self).sequence + 1, links: encodeIDs(t.neighbors)}
 	t.store(own)
 	t.invalidate()
 	t.link.Broadcast(appendRecord([]byte{kindFlood}, own))
@@ -77,72 +87,88 @@ func (t *Table) announce() {
 // receiveRecords takes records up to the first malformed one. flooded says that the sender's other
 // neighbours were sent them too.
 func (t *Table) receiveRecords(from schemes.NodeID, b []byte, flooded bool) {
-	for len(b) > 0 {
-		r, rest, ok := cutRecord(b)
-		if !ok {
-			return
+	var room [prefetchRecords]record
+	for {
+		var records []record
+		records, b = cutRecords(room[:0], b)
+		t.prefetch(records)
+		for _, r := range records {
+			if !t.receiveRecord(from, r, flooded) {
+				return
+			}
 		}
-		b = rest
-		held := t.record(r.origin)
-		switch {
-		case held != nil && !r.supersedes(held):
-			if flooded && held.relay != nil && r.sequence == held.sequence {
-				held.relay.heard(from)
-			}
-		case !r.links.valid():
+		if len(records) < len(room) {
 			return
-		case r.origin == t.self:
-			// From before a restart, or forged: outbid it.
-			held.sequence = r.sequence
-			t.announceSoon(true)
-		case !t.full() || held != nil && len(r.links) <= len(held.links):
-			if fresh := t.accept(r, held); flooded {
-				fresh.heard(from)
-			}
 		}
 	}
 }
 
-// accept stores a copy of r in place of held, which may be nil, and queues it to be flooded on.
-func (t *Table) accept(r record, held *record) *relay {
-	r.links, r.checksum, r.relay = bytes.Clone(r.links), checksum(r.links), &relay{}
-	t.store(&r)
+// receiveRecord reports false if r is news, but malformed.
+func (t *Table) receiveRecord(from schemes.NodeID, r record, flooded bool) bool {
+	held := t.entry(r.origin)
+	switch {
+	case held != nil && !t.supersedes(r, held):
+		if flooded && held.relay != 0 && r.sequence == held.sequence {
+			t.relays.of(held).heard(from)
+		}
+	case !r.links.valid():
+		return false
+	case r.origin == t.self:
+		// From before a restart, or forged: outbid it.
+		held.sequence = r.sequence
+		t.announceSoon(true)
+	case !t.full() || held != nil && len(r.links) <= len(t.links(held)):
+		fresh := t.accept(r)
+		if flooded && fresh.relay != 0 {
+			t.relays.of(fresh).heard(from)
+		}
+	}
+	return true
+}
+
+// accept stores a copy of r, and queues it to be flooded on.
+func (t *Table) accept(r record) *entry {
+	e := t.store(r)
 	t.invalidate()
-	if len(t.relays) == 0 {
+	if t.relays == nil {
+		t.relays = relayQueues.Get().(*relayQueue)
 		window := relayWindow + time.Duration(len(t.neighbors))*relayPerNeighbor
 		t.link.After(window/8+t.jitter(window), t.flood)
 	}
-	if held == nil || held.relay == nil {
-		t.relays = append(t.relays, r.origin)
+	switch q := t.relays; {
+	case e.relay != 0:
+		*q.of(e) = relay{origin: r.origin}
+	case len(q.waiting) < maxRelays:
+		q.waiting = append(q.waiting, relay{origin: r.origin})
+		e.relay = uint16(len(q.waiting))
 	}
-	return r.relay
+	return e
 }
 
 // flood broadcasts the waiting records that some neighbour may not have heard.
 func (t *Table) flood() {
-	var due []*record
-	for _, origin := range t.relays {
-		r := t.record(origin)
-		if r == nil || r.relay == nil {
+	q, out := t.relays, newBatcher(kindFlood, t.link.Broadcast)
+	for _, turn := range q.waiting {
+		e := t.entry(turn.origin)
+		if e == nil || e.relay == 0 {
 			continue
 		}
-		if r.relay.copies < enoughCopies && !t.covered(r.relay.senders[:r.relay.copies]) {
-			due = append(due, r)
+		if r := q.of(e); r.copies < enoughCopies && !t.covered(r.senders[:r.copies]) {
+			out.add(t.record(turn.origin, e))
 		}
-		r.relay = nil
+		e.relay = 0
 	}
-	t.relays = t.relays[:0]
-	for _, batch := range batches(kindFlood, due) {
-		t.link.Broadcast(batch)
-	}
+	out.close()
+	t.relays, q.waiting = nil, q.waiting[:0]
+	relayQueues.Put(q)
 }
 
 // covered reports whether every neighbour is one of the senders or in range of one.
 func (t *Table) covered(senders []schemes.NodeID) bool {
 	t.unreached = append(t.unreached[:0], t.neighbors...)
 	for _, sender := range senders {
-		if r := t.record(sender); r != nil {
-			t.unreached = r.links.removeFrom(t.unreached)
+		if e := t.entry(sender); e != nil {
+			t.unreached = t.links(e).removeFrom(t.unreached)
 		}
 	}
 	return !slices.ContainsFunc(t.unreached, func(n schemes.NodeID) bool { return !slices.Contains(senders, n) })

@@ -8,6 +8,7 @@ import (
 )
 
 // Link is what the routing table needs of its node. All that it sends counts as control overhead.
+// A payload is good only until the call that takes it returns.
 type Link interface {
 	Now() time.Duration
 	Rand() *rand.Rand

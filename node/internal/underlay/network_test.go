@@ -1,6 +1,7 @@
 package underlay
 
 import (
+	"bytes"
 	"container/heap"
 	"fmt"
 	"math"
@@ -128,6 +129,7 @@ func (p *peer) Send(to schemes.NodeID, payload []byte) { p.transmit(to, payload)
 func (p *peer) Broadcast(payload []byte)               { p.transmit(0, payload) }
 
 func (p *peer) transmit(to schemes.NodeID, payload []byte) {
+	payload = bytes.Clone(payload)
 	p.frames++
 	p.bytes += len(payload)
 	p.After(time.Millisecond, func() {

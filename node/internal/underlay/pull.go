@@ -31,7 +31,19 @@ func (t *Table) HeardDigest(from schemes.NodeID, digest []byte) {
 		return
 	}
 	t.nextPull, c.nextPull = now+pullInterval, now+repullInterval
-	t.link.Send(from, encodeSummary(t.records))
+	summary := buffers.Get().(*buffer)
+	summary.bytes = t.appendSummary(summary.bytes[:0])
+	t.link.Send(from, summary.bytes)
+	buffers.Put(summary)
+}
+
+func (d *database) appendSummary(b []byte) []byte {
+	b = append(b, kindSummary)
+	var last schemes.NodeID
+	for origin, e := range d.entries() {
+		b, last = appendVersion(b, last, d.version(origin, e)), origin
+	}
+	return b
 }
 
 // answer sends a neighbour the records that its summary lacks.
@@ -41,32 +53,34 @@ func (t *Table) answer(to schemes.NodeID, summary []byte) {
 		return
 	}
 	t.contacts[i].nextAnswer = t.link.Now() + pullInterval
-	versions, ok := decodeSummary(summary)
-	if !ok {
+	if !validSummary(summary) {
 		return
 	}
-	var lacking []*record
-	for _, r := range t.records {
-		for len(versions) > 0 && versions[0].origin < r.origin {
-			versions = versions[1:]
+	sent := 0
+	out := newBatcher(kindAnswer, func(batch []byte) {
+		if sent++; sent <= maxAnswer {
+			t.link.Send(to, batch)
 		}
-		known := len(versions) > 0 && versions[0].origin == r.origin
-		if known && versions[0].covers(r) {
+	})
+	theirs, summary, more := cutVersion(summary, 0)
+	for origin, e := range t.entries() {
+		for more && theirs.origin < origin {
+			theirs, summary, more = cutVersion(summary, theirs.origin)
+		}
+		known := more && theirs.origin == origin
+		if known && theirs.covers(t.version(origin, e)) {
 			continue
 		}
 		// An unreachable peer's record is not spread, but it does replace an older one: if it is
 		// false, its origin must see it to outbid it.
-		if _, reachable := t.route(r.origin); reachable || known {
-			lacking = append(lacking, r)
+		if _, reachable := t.route(origin); reachable || known {
+			out.add(t.record(origin, e))
 		}
 	}
-	all := batches(kindAnswer, lacking)
-	for _, batch := range all[:min(len(all), maxAnswer)] {
-		t.link.Send(to, batch)
-	}
+	out.close()
 }
 
-// covers reports whether whoever holds v has no use for r.
-func (v version) covers(r *record) bool {
-	return v.sequence > r.sequence || v.sequence == r.sequence && v.checksum == uint16(r.checksum)
+// covers reports whether whoever holds v has no use for other.
+func (v version) covers(other version) bool {
+	return v.sequence > other.sequence || v == other
 }

@@ -46,6 +46,8 @@ type Table struct {
 	settled   bool
 	// Whether the timers of review and sweep are running.
 	reviewing, sweeping bool
+	// prefetched is written when prefetching, and never read.
+	prefetched byte
 }
 
 // A contact is how far a neighbour and this peer are in step.
@@ -59,7 +61,7 @@ type contact struct {
 // New starts a table that knows only self. boot should be higher than at the node's last start.
 func New(self schemes.NodeID, boot uint64, link Link) *Table {
 	t := &Table{self: self, link: link, changedAt: link.Now()}
-	t.store(&record{origin: self, sequence: boot << 16 % (maxSequence / 2), checksum: checksum(nil)})
+	t.store(record{origin: self, sequence: boot << 16 % (maxSequence / 2)})
 	t.search()
 	t.unreported = false
 	link.SetDigest(binary.BigEndian.AppendUint64(nil, t.digest))
@@ -82,7 +84,7 @@ func (t *Table) Distance(to schemes.NodeID) (hops int, reachable bool) {
 // NextHop is the neighbour that a shortest route starts with. There is none to this peer itself.
 func (t *Table) NextHop(to schemes.NodeID) (schemes.NodeID, bool) {
 	if r, ok := t.route(to); ok {
-		return r.via, to != t.self
+		return t.firstHops[r.via-1], to != t.self
 	}
 	// A neighbour whose record is still on its way is worth a try.
 	if _, ok := locate(t.neighbors, to); ok {
@@ -141,7 +143,7 @@ func (t *Table) invalidate() {
 	t.current = false
 	if !t.reviewing {
 		t.reviewing = true
-		t.link.After(reviewDelay+time.Duration(len(t.ids))*reviewPerRecord, t.review)
+		t.link.After(reviewDelay+time.Duration(t.count)*reviewPerRecord, t.review)
 	}
 }
 

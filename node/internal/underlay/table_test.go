@@ -59,7 +59,7 @@ func TestMendsUnderLoss(t *testing.T) {
 		n.linked = func(a, b int) bool { return whole(a, b) && a%2 == b%2 }
 		n.mustConverge(t, "when split", time.Minute)
 		for _, p := range n.peers {
-			if held, peers := len(p.table.records), len(p.table.Peers()); held != peers {
+			if held, peers := p.table.count, len(p.table.Peers()); held != peers {
 				t.Fatalf("%d records kept for %d peers", held, peers)
 			}
 		}
@@ -81,7 +81,7 @@ func TestOneWayLinkIsNoRoute(t *testing.T) {
 func TestForgedRecordIsOutbid(t *testing.T) {
 	n := newNetwork(1, 5, line)
 	n.run(10 * time.Second)
-	n.peers[4].table.Receive(address(3), appendRecord([]byte{kindFlood}, &record{origin: address(1), sequence: 1 << 50}))
+	n.peers[4].table.Receive(address(3), appendRecord([]byte{kindFlood}, record{origin: address(1), sequence: 1 << 50}))
 	if n.check() == nil {
 		t.Fatal("the forgery had no effect")
 	}
@@ -98,14 +98,14 @@ func TestStateIsBounded(t *testing.T) {
 		n.run(10 * time.Second)
 		table := n.peers[0].table
 		for i := range 2 * maxRecords {
-			table.Receive(address(1), appendRecord([]byte{kindFlood}, &record{origin: address(10 + i), links: links}))
+			table.Receive(address(1), appendRecord([]byte{kindFlood}, record{origin: address(10 + i), links: links}))
 		}
-		if len(table.records) > maxRecords || table.bytes > maxBytes+len(links) {
-			t.Errorf("%d records of %d bytes", len(table.records), table.bytes)
+		if table.count > maxRecords || table.bytes > maxBytes+len(links) {
+			t.Errorf("%d records of %d bytes", table.count, table.bytes)
 		}
 		n.mustConverge(t, "after the junk", time.Minute)
-		if len(table.records) != 3 {
-			t.Errorf("%d records are left; want 3", len(table.records))
+		if table.count != 3 {
+			t.Errorf("%d records are left; want 3", table.count)
 		}
 	}
 }
@@ -122,7 +122,7 @@ func TestIDSetAgreesWithASlice(t *testing.T) {
 		members, others := ids.Draw(t, "members"), ids.Draw(t, "others")
 		s := encodeIDs(members)
 		want := slices.DeleteFunc(slices.Clone(others), func(id schemes.NodeID) bool { return slices.Contains(members, id) })
-		if !s.valid() || !slices.Equal(slices.Collect(s.all()), members) ||
+		if !s.valid() || !slices.Equal(s.appendTo(nil), members) ||
 			!slices.Equal(slices.DeleteFunc(slices.Clone(others), s.contains), want) || !slices.Equal(s.removeFrom(others), want) {
 			t.Fatalf("%x is not the set", []byte(s))
 		}
@@ -142,9 +142,11 @@ func TestACliqueDoesNotRelay(t *testing.T) {
 }
 
 func FuzzReceive(f *testing.F) {
-	r := &record{origin: address(2), sequence: 1 << 20, links: encodeIDs([]schemes.NodeID{address(0), address(1), address(7)})}
+	r := record{origin: address(2), sequence: 1 << 20, links: encodeIDs([]schemes.NodeID{address(0), address(1), address(7)})}
 	f.Add(appendRecord([]byte{kindFlood}, r))
-	f.Add(encodeSummary([]*record{r}))
+	var d database
+	d.store(r)
+	f.Add(d.appendSummary(nil))
 	f.Fuzz(func(t *testing.T, payload []byte) {
 		n := newNetwork(1, 3, line)
 		n.run(6 * time.Second)
@@ -152,9 +154,9 @@ func FuzzReceive(f *testing.F) {
 		table.Receive(address(1), payload)
 		table.HeardDigest(address(1), payload)
 		n.run(2 * time.Second)
-		for _, r := range table.records {
-			ids := slices.Collect(r.links.all())
-			if !slices.IsSorted(ids) || !slices.Equal(ids, slices.Collect(encodeIDs(ids).all())) {
+		for _, e := range table.entries() {
+			ids := table.links(e).appendTo(nil)
+			if !slices.IsSorted(ids) || !slices.Equal(ids, encodeIDs(ids).appendTo(nil)) {
 				t.Errorf("stored the links %v", ids)
 			}
 		}

@@ -3,8 +3,8 @@ package underlay
 import (
 	"encoding/binary"
 	"hash/crc32"
-	"iter"
 	"math"
+	"math/bits"
 
 	"airbed/schemes"
 )
@@ -23,103 +23,11 @@ const (
 const (
 	maxDegree   = 1 << 12
 	maxSequence = 1 << 63
-	// batchBytes keeps a batch of records within a frame, so that one loss costs one batch.
-	batchBytes = 1100
 )
-
-// An idSet is rising IDs as runs. A run is a varint, twice the step from the last ID, plus one if a
-// second varint follows with the number of further consecutive IDs.
-type idSet []byte
-
-func encodeIDs(ids []schemes.NodeID) idSet {
-	var s idSet
-	var last schemes.NodeID
-	for len(ids) > 0 {
-		more := 0
-		for more+1 < len(ids) && ids[more+1] == ids[more]+1 {
-			more++
-		}
-		s = binary.AppendUvarint(s, uint64(ids[0]-last)<<1|uint64(min(more, 1)))
-		if more > 0 {
-			s = binary.AppendUvarint(s, uint64(more))
-		}
-		last, ids = ids[more], ids[more+1:]
-	}
-	return s
-}
-
-// run reads the run that follows the ID after. It returns 0 bytes read at the end or at a fault.
-func (s idSet) run(after uint64) (first, last uint64, read int) {
-	head, n := binary.Uvarint(s)
-	if n <= 0 || head < 2 || head>>1 > math.MaxUint32 {
-		return 0, 0, 0
-	}
-	first = after + head>>1
-	if head&1 == 0 {
-		return first, first, n
-	}
-	more, m := binary.Uvarint(s[n:])
-	if m <= 0 || more >= maxDegree {
-		return 0, 0, 0
-	}
-	return first, first + more, n + m
-}
-
-func (s idSet) valid() bool {
-	var after, count uint64
-	for len(s) > 0 {
-		first, last, n := s.run(after)
-		if count += last - first + 1; n == 0 || last > math.MaxUint32 || count > maxDegree {
-			return false
-		}
-		s, after = s[n:], last
-	}
-	return true
-}
-
-func (s idSet) contains(id schemes.NodeID) bool {
-	for first, last, n := s.run(0); n > 0 && first <= uint64(id); first, last, n = s.run(last) {
-		if uint64(id) <= last {
-			return true
-		}
-		s = s[n:]
-	}
-	return false
-}
-
-// removeFrom deletes the set's members from rising ids, in place.
-func (s idSet) removeFrom(ids []schemes.NodeID) []schemes.NodeID {
-	kept := ids[:0]
-	first, last, n := s.run(0)
-	for _, id := range ids {
-		for n > 0 && last < uint64(id) {
-			s = s[n:]
-			first, last, n = s.run(last)
-		}
-		if n == 0 || uint64(id) < first {
-			kept = append(kept, id)
-		}
-	}
-	return kept
-}
-
-func (s idSet) all() iter.Seq[schemes.NodeID] {
-	return func(yield func(schemes.NodeID) bool) {
-		rest := s
-		for first, last, n := rest.run(0); n > 0; first, last, n = rest.run(last) {
-			for id := first; id <= last; id++ {
-				if !yield(schemes.NodeID(id)) {
-					return
-				}
-			}
-			rest = rest[n:]
-		}
-	}
-}
 
 func checksum(s idSet) uint32 { return crc32.ChecksumIEEE(s) }
 
-func appendRecord(b []byte, r *record) []byte {
+func appendRecord(b []byte, r record) []byte {
 	b = binary.BigEndian.AppendUint32(b, uint32(r.origin))
 	b = binary.AppendUvarint(b, r.sequence)
 	b = binary.AppendUvarint(b, uint64(len(r.links)))
@@ -145,16 +53,16 @@ func cutRecord(b []byte) (r record, rest []byte, ok bool) {
 	return r, b[size:], true
 }
 
-// batches packs records into payloads of a kind.
-func batches(kind byte, records []*record) [][]byte {
-	var all [][]byte
-	for _, r := range records {
-		if n := len(all); n == 0 || len(all[n-1])+len(r.links) > batchBytes {
-			all = append(all, []byte{kind})
+// cutRecords fills the room in records, up to the end of b or a fault.
+func cutRecords(records []record, b []byte) (_ []record, rest []byte) {
+	for len(records) < cap(records) {
+		r, rest, ok := cutRecord(b)
+		if !ok {
+			break
 		}
-		all[len(all)-1] = appendRecord(all[len(all)-1], r)
+		records, b = append(records, r), rest
 	}
-	return all
+	return records, b
 }
 
 // A version names a record in a summary.
@@ -164,33 +72,36 @@ type version struct {
 	sequence uint64
 }
 
-func encodeSummary(records []*record) []byte {
-	b := append(make([]byte, 0, 1+6*len(records)), kindSummary)
-	var last schemes.NodeID
-	for _, r := range records {
-		b = binary.AppendUvarint(b, uint64(r.origin-last))
-		b = binary.AppendUvarint(b, r.sequence)
-		b = binary.BigEndian.AppendUint16(b, uint16(r.checksum))
-		last = r.origin
-	}
-	return b
+// appendVersion adds to a summary whose last origin so far is after.
+func appendVersion(b []byte, after schemes.NodeID, v version) []byte {
+	b = binary.AppendUvarint(b, uint64(v.origin-after))
+	b = binary.AppendUvarint(b, v.sequence)
+	return binary.BigEndian.AppendUint16(b, v.checksum)
 }
 
-func decodeSummary(b []byte) ([]version, bool) {
-	versions := make([]version, 0, min(len(b)/4, maxRecords))
-	var last schemes.NodeID
-	for len(b) > 0 {
-		step, n := binary.Uvarint(b)
-		if n <= 0 || step == 0 || step > uint64(math.MaxUint32-last) || len(versions) > maxRecords {
-			return nil, false
-		}
-		sequence, m := binary.Uvarint(b[n:])
-		if m <= 0 || len(b) < n+m+2 {
-			return nil, false
-		}
-		last += schemes.NodeID(step)
-		versions = append(versions, version{last, binary.BigEndian.Uint16(b[n+m:]), sequence})
-		b = b[n+m+2:]
+// cutVersion reads the version that follows the origin after. It fails at the end or at a fault.
+func cutVersion(b []byte, after schemes.NodeID) (v version, rest []byte, ok bool) {
+	step, n := binary.Uvarint(b)
+	if n <= 0 || step == 0 || step > uint64(math.MaxUint32-after) {
+		return version{}, nil, false
 	}
-	return versions, true
+	sequence, m := binary.Uvarint(b[n:])
+	if m <= 0 || len(b) < n+m+2 {
+		return version{}, nil, false
+	}
+	return version{after + schemes.NodeID(step), binary.BigEndian.Uint16(b[n+m:]), sequence}, b[n+m+2:], true
 }
+
+func validSummary(b []byte) bool {
+	var v version
+	for count := 0; len(b) > 0; count++ {
+		var ok bool
+		v, b, ok = cutVersion(b, v.origin)
+		if !ok || count > maxRecords {
+			return false
+		}
+	}
+	return true
+}
+
+func uvarintBytes(x uint64) int { return (bits.Len64(x|1) + 6) / 7 }
