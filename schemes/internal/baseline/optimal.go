@@ -1,8 +1,6 @@
 package baseline
 
 import (
-	"cmp"
-	"fmt"
 	"slices"
 	"time"
 
@@ -17,19 +15,12 @@ type optimal struct {
 	host    schemes.Host
 	config  schemes.Config
 	leaving bool
-	// ring is peers in the order of their places.
-	peers []schemes.NodeID
-	ring  []member
-}
-
-type member struct {
-	place schemes.Ring
-	id    schemes.NodeID
+	ring    ring
 }
 
 func newOptimal(host schemes.Host, config schemes.Config) schemes.Scheme {
 	host.After(settleLimit, func() { host.SetReady(true) })
-	return &optimal{host: host, config: config}
+	return &optimal{host: host, config: config, ring: ring{seed: config.Seed}}
 }
 
 func (o *optimal) RoutesChanged() {
@@ -41,17 +32,13 @@ func (o *optimal) RoutesChanged() {
 
 func (o *optimal) updateRing() {
 	peers := o.host.Routes().Peers()
-	if slices.Equal(peers, o.peers) {
+	if slices.Equal(peers, o.ring.peers) {
 		return
 	}
-	if slices.ContainsFunc(o.peers, func(id schemes.NodeID) bool { return !o.reachable(id) }) {
+	if slices.ContainsFunc(o.ring.peers, func(id schemes.NodeID) bool { return !o.reachable(id) }) {
 		o.host.Restore()
 	}
-	o.peers, o.ring = append(o.peers[:0], peers...), o.ring[:0]
-	for _, id := range peers {
-		o.ring = append(o.ring, member{schemes.Hash(fmt.Sprintf("%d/%d", o.config.Seed, uint32(id))), id})
-	}
-	slices.SortStableFunc(o.ring, func(a, b member) int { return cmp.Compare(a.place, b.place) })
+	o.ring.set(peers)
 	o.host.Rebalance()
 }
 
@@ -61,12 +48,11 @@ func (o *optimal) reachable(id schemes.NodeID) bool {
 }
 
 func (o *optimal) holder(key schemes.Ring, replica int) schemes.NodeID {
-	i, _ := slices.BinarySearchFunc(o.ring, key.Replica(replica, o.config.Replicas),
-		func(m member, place schemes.Ring) int { return cmp.Compare(m.place, place) })
-	if o.leaving && o.ring[i%len(o.ring)].id == o.host.Self() {
-		i++
+	first, second := o.ring.successors(key.Replica(replica, o.config.Replicas))
+	if o.leaving && first == o.host.Self() {
+		return second
 	}
-	return o.ring[i%len(o.ring)].id
+	return first
 }
 
 func (o *optimal) Owns(key string, replica int) bool {
