@@ -47,3 +47,13 @@ func TestControlProtocol(t *testing.T) {
 		}
 	})
 }
+
+// The first release has no clock in its protocol.
+func TestAReleasedNodeIsRefusedOnLockstep(t *testing.T) {
+	eachRelease(t, func(t *testing.T, release tree) {
+		said := newFolder(t).fill(t, current, "run", "testdata/peers.yaml", "--engine", "lockstep", "--node-binary", release.node()).expect(exitUsage)
+		if !strings.Contains(said, "cannot follow the clock") {
+			t.Error(said)
+		}
+	})
+}

@@ -121,6 +121,11 @@ func (r *Relay) take() (drained bool) {
 	wall := time.Now()
 	now := wall.Sub(r.epoch)
 	drained = r.tap.Read(readBatch, func(at time.Time, f radio.Frame) {
+		// One that was sent since the clock was read would else get less than its delay.
+		if at.After(wall) {
+			wall = time.Now()
+			now = wall.Sub(r.epoch)
+		}
 		r.advance(now - max(wall.Sub(at), 0))
 		f.Data = r.tap.Keep(f.Data)
 		if r.sightings != nil {
