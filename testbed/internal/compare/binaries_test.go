@@ -1,13 +1,13 @@
 package compare_test
 
 import (
-	"os"
 	"path/filepath"
 	"slices"
 	"testing"
 
 	"airbed/internal/testneed"
 	"airbed/testbed"
+	"airbed/testbed/internal/compare"
 	"airbed/testbed/internal/realtime"
 )
 
@@ -37,13 +37,8 @@ func TestRealBinariesInNamespaces(t *testing.T) {
 		t.Errorf("dropper is not worse in latency_p95_ms: %+v", r.Groups)
 	}
 	// Each run builds another tree, so paths that are a third longer can take more than one to decide.
-	sweepOf := func(folder func(i int) string) string {
-		dir := writeSweep(t, 1, seedsTo(uint64(len(sound))), func(uint64) metrics { return metrics{} })
-		replaceRuns(t, dir, func(run string, i int) { must(t, os.Rename(folder(i), run)) })
-		return dir
-	}
-	r := mustCompare(t, sweepOf(func(i int) string { return sound[i] }), sweepOf(func(int) string { return run("detour") }))
-	if c := changeOf(t, r, "search_overhead"); c.Verdict != Worse {
+	r := mustCompare(t, compare.SweepOf(t, len(sound), func(i int) string { return sound[i] }), compare.SweepOf(t, len(sound), func(int) string { return run("detour") }))
+	if c := changeOf(t, r, "search_overhead"); c.Verdict != compare.Worse {
 		t.Errorf("detour is not worse in search_overhead: %+v", c)
 	}
 }

@@ -111,7 +111,7 @@ func newRun(p *Plan, live *world.Live, rec *record) *run {
 		links: results.Links.Create(rec.folder), execs: map[int]world.Timed{},
 		command: func(program []string, node int) []string { return p.expand(program, node, rec.folder.Dir) },
 	}
-	r.loop.handle, r.loop.heartbeat = r.handle, r.keepInformed
+	r.loop.handle, r.heartbeat = r.handle, r.keepInformed
 	for _, warning := range live.Warnings {
 		rec.Warn("%s", warning)
 	}
@@ -298,7 +298,7 @@ func (r *run) hold() {
 	if r.record.hooks.Hold == nil || !r.Going() {
 		return
 	}
-	r.loop.heartbeat = func() {}
+	r.heartbeat = func() {}
 	r.judge()
 	r.checkpoint()
 	r.record.hooks.Hold(r.record.summary)
