@@ -132,7 +132,8 @@ func (p *processes) Faults() []stepper.Fault {
 	return faults
 }
 
-func (p *processes) End(node int) error {
+// End leaves the log to the node.
+func (p *processes) End(node int, _ error) error {
 	n := &p.nodes[node]
 	n.hangUp()
 	binary := n.binary

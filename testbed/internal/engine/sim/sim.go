@@ -54,8 +54,11 @@ func (c *cores) Play(_ context.Context, turns []*stepper.Turn) error {
 
 func (c *cores) Faults() []stepper.Fault { return nil }
 
-func (c *cores) End(node int) error {
+func (c *cores) End(node int, fault error) error {
 	h := &c.hosts[node]
+	if fault != nil {
+		h.Log(h.clock.Now, fault.Error())
+	}
 	h.clock = follow.Follower{}
 	return h.flush()
 }
@@ -95,9 +98,6 @@ func (h *host) play(t *stepper.Turn) {
 		if cause := recover(); cause != nil {
 			h.Log(h.clock.Now, string(debug.Stack()))
 			t.Err = fmt.Errorf("panic: %v", cause)
-		}
-		if t.Err != nil {
-			h.Log(h.clock.Now, t.Err.Error())
 		}
 	}()
 	h.turn = t

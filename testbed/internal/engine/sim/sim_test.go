@@ -220,6 +220,7 @@ func TestStartOvertakesAStop(t *testing.T) {
 func TestLogIsBounded(t *testing.T) {
 	r := newRig(t, radio.Params{})
 	r.get("flood")
+	r.must(r.Flush(t.Context()))
 	r.must(r.Close())
 	if log := r.read("logs/n0.log"); len(log) > logLimit+logBuffer || !strings.HasSuffix(log, "the rest is dropped\n") {
 		t.Errorf("the log has %d bytes", len(log))

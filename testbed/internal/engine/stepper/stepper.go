@@ -189,7 +189,11 @@ func (s *Stepper) end(m *member, err error) {
 	s.alarms.Cancel(&m.alarm)
 	s.deadlines.Cancel(&m.deadline)
 	s.channel.SetSilent(m.station, true)
-	s.check(s.nodes.End(m.Node))
+	fault := err
+	if errors.Is(err, errKilled) {
+		fault = nil
+	}
+	s.check(s.nodes.End(m.Node, fault))
 	s.emit(engine.Event{Kind: engine.Exited, At: s.now, Node: m.Node, Err: err})
 }
 

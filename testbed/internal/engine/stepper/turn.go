@@ -16,8 +16,8 @@ type Nodes interface {
 	Play(ctx context.Context, turns []*Turn) error
 	// Faults returns, once, what has gone wrong with nodes between their turns.
 	Faults() []Fault
-	// End ends a node at once, and brings its log up to date.
-	End(node int) error
+	// End ends a node at once, and brings its log up to date. fault is what it did wrong, if anything.
+	End(node int, fault error) error
 	// Flush brings all logs up to date.
 	Flush() error
 	Close() error
