@@ -3,6 +3,7 @@ package testbed_test
 import (
 	"fmt"
 	"math"
+	"strings"
 	"testing"
 
 	"airbed/testbed"
@@ -16,6 +17,20 @@ func BenchmarkRIGS(b *testing.B) {
 		b.Run(fmt.Sprint(nodes, "nodes"), func(b *testing.B) {
 			for b.Loop() {
 				testbed.Test(b, "testdata/static.yaml", testbed.Options{Set: set})
+			}
+		})
+	}
+}
+
+// BenchmarkChecking is for a profile, of which scripts/bench-sim takes the share that checks the nodes' reports.
+func BenchmarkChecking(b *testing.B) {
+	for _, c := range [][]string{
+		{"quickstart"}, {"handoff"}, {"geodht-waypoint"},
+		{"quickstart", "scheme.name=chord"}, {"quickstart", "scheme.name=valleywalk"}, {"quickstart", "scheme.name=flood"},
+	} {
+		b.Run(strings.Join(c, ","), func(b *testing.B) {
+			for b.Loop() {
+				testbed.Test(b, c[0], testbed.Options{Set: append([]string{"expect=null"}, c[1:]...)})
 			}
 		})
 	}
