@@ -20,7 +20,7 @@ var summaryLines = []struct {
 	{"hops", []string{"mean {hops_mean}", "p95 {hops_p95}", "search overhead {search_overhead}", "stretch {stretch}"}},
 	{"latency", []string{"median {latency_p50_ms}", "p95 {latency_p95_ms}"}},
 	{"peers", []string{"{state_entries_mean} routing entries each", "the busiest {load_max_over_mean} times the mean load", "{keys_moved} keys moved"}},
-	{"leaves", []string{"{handoffs} handoffs", "gap p95 {handoff_gap_p95_ms}", "{handoff_hops_mean} signalling hops each"}},
+	{"leaves", []string{"{handoffs} handoffs", "{handoffs_unfinished} unfinished", "gap p95 {handoff_gap_p95_ms}", "{handoff_hops_mean} signalling hops each"}},
 	{"values", []string{"{stale_answer_rate} of answers stale", "{update_hops_mean} hops an update", "{download_success_rate} of downloads intact"}},
 	{"traffic", []string{"{setup_bytes} before time 0", "{control_bytes} control overhead", "{lookup_bytes} lookups"}},
 	{"frames", []string{"{frames_sent} sent", "{frames_delivered} delivered", "{frames_lost} lost", "{collisions} collisions"}},

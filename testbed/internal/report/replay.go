@@ -144,6 +144,9 @@ func (r *replay) readLookups() error {
 		if _, ok := keys[l.Key]; !ok {
 			keys[l.Key], r.Keys = len(r.Keys), append(r.Keys, l.Key)
 		}
+		if l.Reason != "" {
+			l.Outcome += " (" + l.Reason + ")"
+		}
 		if !slices.Contains(r.Outcomes, l.Outcome) {
 			r.Outcomes = append(r.Outcomes, l.Outcome)
 		}
