@@ -22,23 +22,7 @@ import (
 
 var airbed string
 
-func TestMain(m *testing.M) {
-	dir, err := os.MkdirTemp("", "airbed-test")
-	if err == nil {
-		err = os.Chmod(dir, 0o755) // for the run without root
-	}
-	if err == nil {
-		err = testneed.Build(dir, "airbed/testbed/cmd/airbed", "airbed/node/cmd/airbed-node")
-	}
-	code := 1
-	if airbed = filepath.Join(dir, "airbed"); err == nil {
-		code = m.Run()
-	} else {
-		fmt.Fprintln(os.Stderr, err)
-	}
-	os.RemoveAll(dir)
-	os.Exit(code)
-}
+func TestMain(m *testing.M) { os.Exit(testneed.RunWithAirbed(m, &airbed)) }
 
 var probe = sync.OnceValue(sandbox.Probe)
 
