@@ -62,11 +62,12 @@ type Link struct {
 	rand  *rand.Rand
 
 	// The stations by rising ID. Each frame searches ids, which misses the cache less than a map.
-	ids       []schemes.NodeID
-	roll      []*station
-	neighbors []schemes.Neighbor
-	watch     *clock.Timer
-	beacons   int // bytes
+	ids         []schemes.NodeID
+	roll        []*station
+	neighbors   []schemes.Neighbor
+	neighborIDs []schemes.NodeID // of neighbors, to search likewise
+	watch       *clock.Timer
+	beacons     int // bytes
 
 	announcer
 	// reception is the share of all hellos that arrive, and rtt and slowest are over all stations.

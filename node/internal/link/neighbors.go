@@ -19,17 +19,7 @@ func (l *Link) Neighbor(id schemes.NodeID) (schemes.Neighbor, bool) {
 	return schemes.Neighbor{}, false
 }
 
-func (l *Link) find(id schemes.NodeID) (int, bool) {
-	lo, hi := 0, len(l.neighbors)
-	for lo < hi {
-		if mid := (lo + hi) / 2; l.neighbors[mid].ID < id {
-			lo = mid + 1
-		} else {
-			hi = mid
-		}
-	}
-	return lo, lo < len(l.neighbors) && l.neighbors[lo].ID == id
-}
+func (l *Link) find(id schemes.NodeID) (int, bool) { return slices.BinarySearch(l.neighborIDs, id) }
 
 // list makes s a neighbour, or brings its entry up to date.
 func (l *Link) list(s *station, changed bool) {
@@ -42,7 +32,7 @@ func (l *Link) list(s *station, changed bool) {
 	i, _ := l.find(s.id)
 	if !s.present {
 		s.present, s.told = true, q
-		l.neighbors = slices.Insert(l.neighbors, i, n)
+		l.neighbors, l.neighborIDs = slices.Insert(l.neighbors, i, n), slices.Insert(l.neighborIDs, i, n.ID)
 		l.watch.Within(l.silence(s))
 		l.node.Changed(n, Appeared)
 		return
@@ -64,7 +54,8 @@ func (l *Link) lose(s *station) {
 	if s.present {
 		i, _ := l.find(s.id)
 		n := l.neighbors[i]
-		s.present, l.neighbors = false, slices.Delete(l.neighbors, i, i+1)
+		s.present = false
+		l.neighbors, l.neighborIDs = slices.Delete(l.neighbors, i, i+1), slices.Delete(l.neighborIDs, i, i+1)
 		l.node.Changed(n, Lost)
 	}
 	for _, m := range failed {
