@@ -51,18 +51,22 @@ type grant struct {
 
 var errBeacon = errors.New("a beacon's numbers are out of range")
 
-func decodeBeacon(raw []byte) (*beacon, error) {
-	b, err := schemes.Decode[beacon](raw)
-	if err != nil {
-		return nil, err
+func decodeBeacon(raw []byte) (beacon, error) {
+	b, ok := scanBeacon(raw)
+	if !ok {
+		var err error
+		b, err = schemes.Decode[beacon](raw)
+		if err != nil {
+			return beacon{}, err
+		}
 	}
 	if b.Place.Root == 0 || b.Place.Cost > maxCost || !b.Census.valid() || !b.Current.complete() || !b.Draft.complete() {
-		return nil, errBeacon
+		return beacon{}, errBeacon
 	}
 	if s := b.Survey; s != nil && (b.Current == nil || !s.Ball.within(b.Current.Total) || !s.Before.within(b.Current.Total)) {
-		return nil, errBeacon
+		return beacon{}, errBeacon
 	}
-	return &b, nil
+	return b, nil
 }
 
 // complete works out the cover of a view that was received, and reports whether the view is valid.

@@ -39,6 +39,7 @@ func FuzzBeacon(f *testing.F) {
 		Census: census{Members: maxSlots, Shares: maxSlots, Guests: maxSlots, Settled: true},
 	}))
 	f.Fuzz(func(t *testing.T, raw []byte) {
+		scansAsDecoded(t, raw)
 		if _, err := decodeBeacon(raw); err == nil {
 			misinform(t, func(_ *lab, n *node) { n.NeighborChanged(schemes.Neighbor{ID: 1, Beacon: raw, Quality: 1}, true) })
 		}

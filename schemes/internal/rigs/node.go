@@ -31,9 +31,13 @@ type node struct {
 	shares            string
 	weight            uint32
 
-	peers  []*peer
-	tree   tree
-	census census
+	// peers is by rising ID. Searches are of peerIDs, which misses the cache less.
+	peers   []*peer
+	peerIDs []schemes.NodeID
+	// prefetched is written by prefetchPeers, and never read.
+	prefetched uint32
+	tree       tree
+	census     census
 	// current is the numbering in use, or nil. draft is the last one offered to replace it.
 	current, draft *numbering
 	// drafted lists the latest drafts in which this node took an interval.
@@ -107,6 +111,7 @@ func (n *node) share() uint32 {
 
 // step works out the node's whole state again from its neighbours' beacons, and announces it.
 func (n *node) step() {
+	n.prefetchPeers()
 	n.chooseParent()
 	n.followNumbering()
 	n.count()

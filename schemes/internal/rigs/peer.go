@@ -1,7 +1,6 @@
 package rigs
 
 import (
-	"cmp"
 	"slices"
 
 	"airbed/schemes"
@@ -10,10 +9,12 @@ import (
 // A peer is a neighbour with a valid beacon.
 type peer struct {
 	id schemes.NodeID
+	// cost is 1 for a good link, and more for a poor one. Each step reads it with the beacon's place,
+	// so they lie together.
+	cost uint32
 	beacon
-	// quality is the link's, smoothed. cost is 1 for a good link, and more for a poor one.
+	// quality is the link's, smoothed.
 	quality float64
-	cost    uint32
 	// pushed is the edition of this node's beacon that was last pushed; pushing, that it is on its way.
 	pushed  uint16
 	pushing bool
@@ -34,8 +35,16 @@ var grades = []struct {
 	cost         uint32
 }{{0.12, 0.2, 16}, {0.35, 0.5, 4}}
 
-func (n *node) findPeer(id schemes.NodeID) (int, bool) {
-	return slices.BinarySearchFunc(n.peers, id, func(p *peer, id schemes.NodeID) int { return cmp.Compare(p.id, id) })
+func (n *node) findPeer(id schemes.NodeID) (int, bool) { return slices.BinarySearch(n.peerIDs, id) }
+
+// prefetchPeers brings the peers into the processor's cache. With many nodes on one host each is a
+// miss, and in a loop without branches the misses overlap.
+func (n *node) prefetchPeers() {
+	var sum uint32
+	for _, p := range n.peers {
+		sum += p.cost + p.Census.Members + uint32(p.pushed)
+	}
+	n.prefetched = sum
 }
 
 // peer returns a neighbour, or nil.
@@ -48,22 +57,26 @@ func (n *node) peer(id schemes.NodeID) *peer {
 
 // NeighborChanged implements [schemes.Scheme].
 func (n *node) NeighborChanged(neighbor schemes.Neighbor, present bool) {
-	var b *beacon
+	var b beacon
+	valid := false // Without a valid beacon it takes no part.
 	if present {
-		b, _ = decodeBeacon(neighbor.Beacon) // Without a valid beacon it takes no part.
+		var err error
+		b, err = decodeBeacon(neighbor.Beacon)
+		valid = err == nil
 	}
 	switch i, known := n.findPeer(neighbor.ID); {
-	case b == nil && known:
-		n.peers = slices.Delete(n.peers, i, i+1)
-	case b == nil:
+	case !valid && known:
+		n.peers, n.peerIDs = slices.Delete(n.peers, i, i+1), slices.Delete(n.peerIDs, i, i+1)
+	case !valid:
 		return
 	case known:
 		if n.peers[i].Edition-b.Edition < overtaken {
 			return
 		}
-		n.peers[i].beacon = *b
+		n.peers[i].beacon = b
 	default:
-		n.peers = slices.Insert(n.peers, i, &peer{id: neighbor.ID, beacon: *b, quality: neighbor.Quality, cost: 1})
+		n.peers = slices.Insert(n.peers, i, &peer{id: neighbor.ID, beacon: b, quality: neighbor.Quality, cost: 1})
+		n.peerIDs = slices.Insert(n.peerIDs, i, neighbor.ID)
 		n.gradeLinks()
 	}
 	n.stepSoon()
