@@ -61,6 +61,9 @@ func (m *medium) measure(v metric.Values, contention bool) {
 	c := m.Counted()
 	v["setup_bytes"] = float64(m.atZero.Bytes)
 	v["frames_sent"], v["frames_delivered"], v["frames_lost"] = float64(c.Sent), float64(c.Delivered), float64(c.Lost)
+	if now.Delivered == 0 && now.Lost > 0 {
+		m.record.Warn("no frame was ever delivered%s", m.Diagnose("", ""))
+	}
 	if contention {
 		v["collisions"] = float64(c.Collisions)
 	}

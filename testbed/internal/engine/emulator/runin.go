@@ -68,7 +68,7 @@ func RunIn(dir string, c Command) (exitCode int, err error) {
 }
 
 func dialRun(dir string) (*net.UnixConn, error) {
-	idle := fmt.Errorf("no scenario is running in %s on the netem or air engine; airbed run --hold keeps one up", dir)
+	idle := fmt.Errorf("no scenario is running in %s with namespaces; airbed run --hold keeps one up", dir)
 	text, err := os.ReadFile(filepath.Join(dir, addressFile))
 	address := strings.TrimSpace(string(text))
 	if errors.Is(err, fs.ErrPermission) {

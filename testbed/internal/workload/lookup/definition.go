@@ -116,6 +116,7 @@ func (l *load) Start() {
 	zero, _ := l.Zero()
 	l.At(zero+l.scenario.Duration.Duration, workload.RankDeadlines, func() {
 		l.atEnd["control_bytes"], l.atEnd["keys_moved"] = float64(l.Counted().ControlBytes), float64(l.keys.moved)
+		l.leafLog.end()
 	})
 }
 

@@ -29,6 +29,9 @@ func (ls *lookups) judge(l *lookup, m control.Message) {
 		ls.checkPath(l, m)
 	} else if outcome == Found && !ls.holds(l, l.origin) && !l.trail.Spoke() {
 		ls.accuse(l, "without a path, though it has no copy and did not both send and receive a frame meanwhile")
+	} else if outcome == Found && l.hopeless != "" {
+		ls.warnOnce("hopeless", "%s found %s at %.3f s though no copy was within reach (%s), and gave no path by which to check that",
+			l.row.Origin, l.row.Key, l.row.Time, l.hopeless)
 	}
 	if l.row.Outcome != Found {
 		return
@@ -101,6 +104,7 @@ func (ls *lookups) judgeValue(l *lookup, value string) {
 	_, err := fmt.Sscanf(value, "v%d-", &l.version)
 	switch {
 	case err != nil || l.version > l.key.newest || value != ls.keys.value(l.key, l.version):
+		ls.warnOnce("value", "%s answered the lookup of %s with %.40q, which was never stored; such a lookup is wrong, with the reason %s", l.row.Origin, l.row.Key, value, BadValue)
 		l.wrong(BadValue)
 	case l.version < l.oldest || l.gone && ls.providerGone(l.key):
 		ls.stale++

@@ -44,6 +44,9 @@ type leafLog struct {
 	pingPongs int
 	// These sum the time of all leaves, up to the scenario's end.
 	timeRunning, timeDetached time.Duration
+	// over says that the scenario has ended. How long the run goes on depends on its timeouts, so
+	// what the leaves do then is not scored.
+	over bool
 }
 
 func newLeafLog(s *setting) *leafLog {
@@ -147,43 +150,59 @@ func (log *leafLog) exchanged(leaf int, at time.Duration) {
 func (log *leafLog) attach(a *attachment, e workload.Event) {
 	at, peer := log.Since(e.At), log.byAddr[e.Message.Peer]
 	if log.Playing() && a.peer != noPeer && a.peer != peer {
-		handoff := Handoff{
-			Time: at.Seconds(), Leaf: log.Name(e.Node), From: log.Name(a.peer), To: log.Name(peer),
-			GapMS: metric.Milliseconds(max(0, at-a.lostAt)), SignallingHops: max(0, e.Message.Hops),
+		if log.moves[e.Node]++; !log.over {
+			log.score(a, e, peer)
 		}
-		log.handoffs.Add(handoff)
-		log.gaps = append(log.gaps, handoff.gap())
-		log.moves[e.Node]++
-		if peer == a.former && at-a.since <= pingPong {
-			log.pingPongs++
-		}
-		a.former, a.since = a.peer, at
 	}
 	log.regain(a, at)
 	a.peer, a.left, a.heardAt, a.claim = peer, false, e.At, nil
 	log.attachments.Add(Attachment{Time: at.Seconds(), Leaf: log.Name(e.Node), Peer: log.Name(peer)})
 }
 
+func (log *leafLog) score(a *attachment, e workload.Event, peer int) {
+	at := log.Since(e.At)
+	handoff := Handoff{
+		Time: at.Seconds(), Leaf: log.Name(e.Node), From: log.Name(a.peer), To: log.Name(peer),
+		GapMS: metric.Milliseconds(max(0, at-a.lostAt)), SignallingHops: max(0, e.Message.Hops),
+	}
+	log.handoffs.Add(handoff)
+	log.gaps = append(log.gaps, handoff.gap())
+	if peer == a.former && at-a.since <= pingPong {
+		log.pingPongs++
+	}
+	a.former, a.since = a.peer, at
+}
+
+// end notes the handoffs that are unfinished when the scenario ends, or the run is cut short.
+func (log *leafLog) end() {
+	if log.over || len(log.leaves) == 0 {
+		return
+	}
+	log.over = true
+	table := Unfinished.Create(log.Folder)
+	for _, leaf := range log.leaves {
+		if a := log.running[leaf]; a != nil && a.lost && a.peer != noPeer {
+			row := Stranded{Time: a.lostAt.Seconds(), Leaf: log.Name(leaf), From: log.Name(a.peer), GapMS: metric.Milliseconds(log.within(a.lostAt, log.Since(log.Now())))}
+			table.Add(row)
+			log.gaps = append(log.gaps, row.gap())
+		}
+	}
+}
+
 func (log *leafLog) measure(v metric.Values) {
 	if len(log.leaves) == 0 {
 		return
 	}
-	end, finished, table := log.Since(log.Now()), len(log.gaps), Unfinished.Create(log.Folder)
-	for _, leaf := range log.leaves {
-		a := log.running[leaf]
-		if a == nil {
-			continue
-		}
-		if a.lost && a.peer != noPeer {
-			row := Stranded{Time: a.lostAt.Seconds(), Leaf: log.Name(leaf), From: log.Name(a.peer), GapMS: metric.Milliseconds(max(0, end-a.lostAt))}
-			table.Add(row)
-			log.gaps = append(log.gaps, row.gap())
-		}
-		log.account(a, end)
+	log.end()
+	for _, a := range log.running {
+		log.account(a, log.Since(log.Now()))
 	}
-	// What the leaves do from here on is no part of the scenario.
 	clear(log.running)
-	v["handoffs"], v["handoffs_unfinished"], v["handoffs_ping_pong"] = float64(finished), float64(len(log.gaps)-finished), float64(log.pingPongs)
+	v["handoffs"], v["handoffs_unfinished"], v["handoffs_ping_pong"] = 0, 0, float64(log.pingPongs)
+	for _, g := range log.gaps {
+		v["handoffs"] += one(g.finished)
+		v["handoffs_unfinished"] += one(!g.finished)
+	}
 	v.Ratio("detached_share", log.timeDetached.Seconds(), log.timeRunning.Seconds())
 	ofGaps.Measure(v, log.gaps)
 }

@@ -110,6 +110,17 @@ func TestAnUnfinishedHandoffCounts(t *testing.T) {
 	}
 }
 
+func TestHandoffsDoNotDependOnHowLongTheRunGoesOn(t *testing.T) {
+	// The second leaf reaches its next peer after the end.
+	const events = "events=[{at: 5s, cut: {between: phones-0}}, {at: 19s, move: {node: phones-1, to: [300, 110], speed: 50}}]"
+	for _, wait := range []string{"workload.timeout=20s", "workload.downloads={count: 2, size: 16MB, timeout: 60s}"} {
+		o, _ := simulateStreet(t, events, wait)
+		o.Want(t, "handoffs", 0)
+		o.Want(t, "handoffs_unfinished", 1)
+		o.Want(t, "handoff_gap_max_ms", 15e3)
+	}
+}
+
 func TestPingPongIsAReturnWithinFiveSeconds(t *testing.T) {
 	for back, want := range map[string]float64{"6s": 1, "12s": 0} {
 		o, _ := simulateStreet(t, "events=[{at: 2s, move: {node: phones-0, to: [280, 110]}}, {at: "+back+", move: {node: phones-0, to: [120, 110]}}]")

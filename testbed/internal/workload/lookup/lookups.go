@@ -208,16 +208,20 @@ func (ls *lookups) tally(v metric.Values) string {
 }
 
 func (ls *lookups) measure(v metric.Values) {
-	// In a run that is cut short, those without an outcome get no row.
+	undecided := 0
 	for _, l := range ls.open {
 		if l.row.Outcome != "" && !l.closed {
 			ls.complete(l)
 		}
 		if l.closed {
 			ls.record(l)
+		} else {
+			undecided++
 		}
 	}
-	ls.open = nil
+	if ls.open = nil; undecided > 0 {
+		ls.Warn("the run was cut short with %d lookups open, which are left out; success_rate may be too high", undecided)
+	}
 	ls.tally(v)
 	ofLookups.Measure(v, ls.trials)
 	var steps []float64

@@ -69,7 +69,11 @@ func TestEachFailureHasItsReasonPathAndLastNode(t *testing.T) {
 		lookup.Late:     {func(h schemes.Host, _ *schemes.Request, honest func()) { h.After(time.Second, honest) }, "n-0 n-1 n-2 n-3", "n-0"},
 		lookup.BadValue: {func(h schemes.Host, r *schemes.Request, _ func()) { h.Answer(r, schemes.Answer{Value: []byte("v1-0")}) }, "n-0 n-1 n-2", "n-2"},
 	} {
-		rows := from(runtest.Simulate(t, meddling(c.meddle), runtest.Line, "workload.rate=2", "workload.keys=500"), "n-0")
+		o := runtest.Simulate(t, meddling(c.meddle), runtest.Line, "workload.rate=2", "workload.keys=500")
+		if warned := strings.Contains(strings.Join(o.Warnings, " "), "never stored"); warned != (reason == lookup.BadValue) {
+			t.Errorf("%s: the warnings are %q", reason, o.Warnings)
+		}
+		rows := from(o, "n-0")
 		for _, l := range rows {
 			if l.Reason != reason || strings.Join(l.Path, " ") != c.path || l.LastNode != c.last || l.Attempts.Value < 1 || l.TotalHops.Value < 2*l.Attempts.Value {
 				t.Fatalf("got %+v, want %s by %s, last at %s", l, reason, c.path, c.last)
@@ -300,5 +304,16 @@ func TestUnreachableLookupsAgreeWithTheTrueGraph(t *testing.T) {
 	}
 	if o.Want(t, "unreachable_rate", (doomed[lookup.NoCopy]+doomed[lookup.Partitioned])/float64(len(o.Lookups))); doomed[lookup.NoCopy]*doomed[lookup.Partitioned] == 0 {
 		t.Errorf("the reasons are %v", doomed)
+	}
+}
+
+func TestADeadRadioIsNamed(t *testing.T) {
+	d, err := schemes.Find(builtin.Definitions(), "rigs")
+	if err != nil {
+		t.Fatal(err)
+	}
+	o := runtest.Simulate(t, d, "nodes: {n: {placement: [[0, 0], [100, 0]]}}\nradio: {loss: 100%}\nduration: 2s")
+	if len(o.Warnings) != 1 || !strings.Contains(o.Warnings[0], "no frame was ever delivered") || !strings.Contains(o.Warnings[0], "poor links") {
+		t.Errorf("the warnings are %q", o.Warnings)
 	}
 }
