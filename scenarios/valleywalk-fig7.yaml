@@ -9,7 +9,8 @@ area: {width: 1000, height: 1000}
 radio: {range: 155}
 nodes:
   mesh: {count: 100, placement: connected}
-scheme: {name: valleywalk, replicas: 32, spill: false, patience: 500}
+# With less patience, the walk that places the copies misses a minimum of some sparse graphs.
+scheme: {name: valleywalk, replicas: 32, spill: false, patience: 1500}
 workload: {keys: 50, rate: 100}
 expect:
   success_rate: "== 1"
