@@ -22,12 +22,15 @@ import (
 type cores struct {
 	hosts []host
 	crew  *crew
+	// ballast is never touched, and so takes no memory. It keeps the collector from running every few
+	// milliseconds while the heap is small.
+	ballast []byte
 }
 
 // Open returns an engine whose nodes can run the given schemes. It steps them on so many goroutines,
 // which must be 1 if a scheme's instances share any state.
 func Open(spec engine.Spec, definitions []schemes.Definition, goroutines int) (*stepper.Stepper, error) {
-	c := &cores{hosts: make([]host, len(spec.Nodes))}
+	c := &cores{hosts: make([]host, len(spec.Nodes)), ballast: make([]byte, 16<<20)}
 	for i, n := range spec.Nodes {
 		if !n.Controlled {
 			return nil, fmt.Errorf("node %s has a command, and the sim engine runs no programs; use the engine air or netem", n.Name)
