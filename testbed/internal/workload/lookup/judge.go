@@ -25,11 +25,13 @@ func (ls *lookups) judge(l *lookup, m control.Message) {
 		return
 	}
 	l.row.Outcome = outcome
-	if len(m.Path) > 0 {
+	switch {
+	case len(m.Path) > 0:
 		ls.checkPath(l, m)
-	} else if outcome == Found && !ls.holds(l, l.origin) && !l.trail.Spoke() {
+	case outcome != Found:
+	case !ls.holds(l, l.origin) && !l.trail.Spoke():
 		ls.accuse(l, "without a path, though it has no copy and did not both send and receive a frame meanwhile")
-	} else if outcome == Found && l.hopeless != "" {
+	case l.hopeless != "":
 		ls.warnOnce("hopeless", "%s found %s at %.3f s though no copy was within reach (%s), and gave no path by which to check that",
 			l.row.Origin, l.row.Key, l.row.Time, l.hopeless)
 	}
