@@ -73,12 +73,14 @@ func (s stored) checkPaths(t *testing.T) {
 	const slack = 0.5
 	var found, hops, optimal float64
 	for _, l := range s.lookups {
+		// The overhead is that of the first attempt to reach a holder, whether or not it won.
+		if nearest := min(l.OptimalHops.Value, l.FirstShortestHops.Value); nearest > 0 {
+			hops, optimal = hops+float64(l.FirstHops.Value), optimal+float64(nearest)
+		}
 		if l.Outcome != lookup.Found {
 			continue
 		}
-		if found++; l.OptimalHops.Value > 0 && l.ShortestHops.Known {
-			hops, optimal = hops+float64(l.Hops.Value), optimal+float64(l.OptimalHops.Value)
-		}
+		found++
 		if l.Path[0] != l.Origin || l.Path[len(l.Path)-1] != l.Holder || len(l.Path) != l.Hops.Value+1 {
 			t.Fatalf("the path does not fit its row: %+v", l)
 		}
