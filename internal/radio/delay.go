@@ -11,7 +11,9 @@ type delayLine struct {
 	delay, jitter time.Duration
 	// duplication is the chance that a frame arrives twice.
 	duplication float64
-	flights     []flight
+	// shapers are the links that have a Shape, by sender and receiver.
+	shapers map[[2]int32]*shaper
+	flights []flight
 	// arrivals has each flight that is in use, by its time and then by its sender.
 	arrivals eventq.Queue[int32]
 	// spare lists the flights that are not in use.
@@ -24,9 +26,9 @@ type flight struct {
 	to    []int32
 }
 
-// delay schedules a frame's deliveries. Without jitter or duplication they share one event.
+// delay schedules a frame's deliveries. Without jitter, duplication or shapes they share one event.
 func (m *medium) delay(now time.Duration, f *Frame, receivers []int32) {
-	if m.line.jitter == 0 && m.line.duplication == 0 && len(receivers) > 0 {
+	if m.line.jitter == 0 && m.line.duplication == 0 && len(m.line.shapers) == 0 && len(receivers) > 0 {
 		m.launch(now, f, receivers)
 		return
 	}
@@ -38,9 +40,21 @@ func (m *medium) delay(now time.Duration, f *Frame, receivers []int32) {
 	}
 }
 
-// launch draws one delay, after which the frame arrives at these receivers.
+// launch draws one delay, after which the frame arrives at these receivers. A link with a Shape comes alone.
 func (m *medium) launch(now time.Duration, f *Frame, receivers []int32) {
 	delay, jitter := m.line.delay, m.line.jitter
+	if len(m.line.shapers) > 0 {
+		if s := m.line.shapers[[2]int32{int32(f.From), receivers[0]}]; s != nil {
+			var queued bool
+			if now, queued = s.admit(now, f.Size); !queued {
+				m.drop(int(receivers[0]), *f, QueueFull)
+				return
+			}
+			if s.HasDelay {
+				delay = s.Delay
+			}
+		}
+	}
 	if jitter > 0 {
 		delay = max(0, delay-jitter+time.Duration(m.streams[f.From].Int64N(int64(2*jitter)+1)))
 	}

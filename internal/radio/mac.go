@@ -20,7 +20,7 @@ type idealMAC struct {
 }
 
 func (m *idealMAC) serve(now time.Duration, id int32) {
-	m.schedule(now+m.phy.serialization(m.queues[id].first().Size), sent, id)
+	m.schedule(now+serialization(m.queues[id].first().Size, m.phy.rate), sent, id)
 }
 
 func (m *idealMAC) handle(now time.Duration, _ step, id int32) {

@@ -32,13 +32,13 @@ func newPHY(nodes int, rate float64, p *propagation) phy {
 	return phy{timing: dsss, rate: rate, propagation: p, radios: make([]transceiver, nodes), signals: make([]signal, nodes)}
 }
 
-// serialization is how long so many bytes take at the rate.
-func (p *phy) serialization(bytes int) time.Duration {
-	return time.Duration(float64(bytes) * 8 * float64(time.Second) / p.rate)
+// serialization is how long so many bytes take at a rate.
+func serialization(bytes int, rate float64) time.Duration {
+	return time.Duration(float64(bytes) * 8 * float64(time.Second) / rate)
 }
 
 // airtime is how long an 802.11 frame of so many bytes holds the channel.
-func (p *phy) airtime(bytes int) time.Duration { return p.preamble + p.serialization(bytes) }
+func (p *phy) airtime(bytes int) time.Duration { return p.preamble + serialization(bytes, p.rate) }
 
 func (p *phy) off(id int32) bool { return p.radios[id].off }
 

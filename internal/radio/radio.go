@@ -54,7 +54,7 @@ const (
 	OutOfRange Cause = iota + 1
 	// RadioOff means that the receiver's radio was off, or that the sender's went off first.
 	RadioOff
-	// QueueFull is a tail drop at the sender.
+	// QueueFull is a tail drop at the sender, or at a link with a rate of its own.
 	QueueFull
 	// LinkLoss is the link's random loss.
 	LinkLoss

@@ -64,6 +64,9 @@ type Trace struct {
 	// Topology says that the file gives Links, and no movement.
 	Topology bool
 	Links    []Link
+	// ContactTrace says that the file gives Contacts, by rising From, and no positions.
+	ContactTrace bool
+	Contacts     []Contact
 	// Warnings name the file and the line.
 	Warnings []string
 
@@ -84,17 +87,15 @@ type format struct {
 }
 
 func formats() []format {
-	return []format{
+	return append(graphFormats(), []format{
 		{"sumo", []string{"sumo-fcd", "fcd"}, looksLikeXML, readSUMO},
-		{"netjson", nil, looksLikeJSON, readTopology},
-		{"meshnet-lab", []string{"meshnet"}, nil, readTopology},
 		{"ns2", []string{"ns-2"}, looksLikeNS2, readNS2},
 		{"one", []string{"the-one"}, looksLikeONE, readONE},
 		{"csv", []string{"tsv"}, looksLikeCSV, readCSV},
 		{"bonnmotion", nil, looksLikeBonnMotion, readBonnMotion},
 		{"bonnmotion2d", []string{"bonnmotion-2d"}, nil, readBonnMotion},
 		{"bonnmotion3d", []string{"bonnmotion-3d"}, nil, readBonnMotion},
-	}
+	}...)
 }
 
 // Formats lists the names of the formats.

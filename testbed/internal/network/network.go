@@ -5,6 +5,7 @@ package network
 import (
 	"net"
 	"net/netip"
+	"time"
 
 	"airbed/internal/radio"
 )
@@ -15,6 +16,17 @@ type Network struct {
 	Name   string
 	Subnet netip.Prefix
 	Radio  radio.Params
+	// LinkDelays has, in any order, every delay that a link's Shape may have during the run.
+	LinkDelays []time.Duration
+}
+
+// DelayBounds returns the least and the most that any of its links delays a frame, queues apart.
+func (n *Network) DelayBounds() (least, most time.Duration) {
+	least, most = n.Radio.Delay, n.Radio.Delay
+	for _, d := range n.LinkDelays {
+		least, most = min(least, d), max(most, d)
+	}
+	return max(least-n.Radio.Jitter, 0), most + n.Radio.Jitter
 }
 
 // Main is the index of the network that the node binary uses.
@@ -93,13 +105,15 @@ type Link struct {
 	From, To InterfaceID
 	Up       bool
 	// Loss is the chance that a frame is lost.
-	Loss float64
+	Loss  float64
+	Shape radio.Shape
 }
 
 // Set makes, changes or breaks the link on a channel whose stations are the interfaces.
 func (l Link) Set(c *radio.Channel) {
 	if l.Up {
 		c.SetLink(int(l.From), int(l.To), l.Loss)
+		c.SetShape(int(l.From), int(l.To), l.Shape)
 	} else {
 		c.RemoveLink(int(l.From), int(l.To))
 	}

@@ -227,7 +227,7 @@ func keysOf(t *testing.T, s *schema) []string {
 
 func TestEveryKeyIsDocumented(t *testing.T) {
 	var docs []byte
-	for _, page := range []string{"scenarios.md", "movement.md", "results.md", "sweeps.md"} {
+	for _, page := range []string{"scenarios.md", "movement.md", "topologies.md", "results.md", "sweeps.md"} {
 		text, err := os.ReadFile(filepath.Join("../../../docs", page))
 		if err != nil {
 			t.Fatal(err)

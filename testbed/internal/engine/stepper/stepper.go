@@ -86,8 +86,9 @@ type member struct {
 // New returns an engine of the nodes, and closes them with itself.
 func New(spec engine.Spec, nodes Nodes) (*Stepper, error) {
 	params := spec.Networks[network.Main].Radio
+	least, _ := spec.Networks[network.Main].DelayBounds()
 	s := &Stepper{
-		nodes: nodes, lookahead: max(1, params.Delay-params.Jitter), members: make([]member, len(spec.Nodes)), layout: spec.Layout,
+		nodes: nodes, lookahead: max(1, least), members: make([]member, len(spec.Nodes)), layout: spec.Layout,
 		stations: make(map[schemes.NodeID]int, len(spec.Nodes)), memberOf: make([]*member, len(spec.Interfaces)), observer: spec.Observer,
 	}
 	s.channel, s.RoundLimit = radio.NewChannel(len(spec.Interfaces), params, s.arrive), roundLimit

@@ -50,7 +50,8 @@ type Relay struct {
 func Open(namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sightings) (*Relay, error) {
 	r := &Relay{epoch: time.Now(), done: make(chan struct{}), sightings: sightings, unhurried: time.Millisecond}
 	for _, n := range spec.Networks {
-		r.unhurried = min(max(n.Radio.Delay-n.Radio.Jitter, 0), r.unhurried)
+		least, _ := n.DelayBounds()
+		r.unhurried = min(least, r.unhurried)
 		channel := radio.NewChannel(len(spec.Interfaces), n.Radio, r.arrive)
 		if sightings != nil {
 			channel.Dropped = func(to int, f radio.Frame, why radio.Cause) {
