@@ -92,7 +92,7 @@ func (p *Plan) summary(engineName string) *results.Summary {
 	s := p.Scenario
 	summary := &results.Summary{
 		Format: results.Format, Scenario: s.Name(), Engine: engineName, Seed: s.Seed, Partial: true,
-		Duration: s.Duration.Seconds(), Metrics: metric.Values{}, Binaries: p.hashes(), NodeBinary: p.NodeBinary,
+		Duration: s.Duration.Seconds(), Metrics: metric.Values{}, NodeBinary: p.NodeBinary,
 		Versions: map[string]string{"airbed": version.String(), "go": runtime.Version()},
 	}
 	if s.Controlled() {
@@ -151,6 +151,8 @@ func (r *run) idle() bool {
 
 // build opens the engine, makes the links of time 0 and starts the programs.
 func (r *run) build(first world.Changes) {
+	// Hashing takes as long as starting twenty nodes, so it waits for them.
+	defer func() { r.record.summary.Binaries = r.plan.hashes() }()
 	start, total := time.Now(), float64(len(r.nodes))
 	r.record.Phase(func() Progress {
 		return Progress{Phase: "starting", Total: total, Detail: fmt.Sprintf("%.0f nodes", total)}

@@ -139,18 +139,19 @@ func (e *emulator) emit(event engine.Event) {
 }
 
 func (e *emulator) SetLinks(links []network.Link) error {
+	var strangers [][2]network.InterfaceID
 	for _, l := range links {
-		from, to := e.nodes[e.spec.Interfaces[l.From].Node], e.nodes[e.spec.Interfaces[l.To].Node]
 		// The entries outlast the link, so that a frame to a lost neighbour is sent, and lost.
 		if pair := [2]network.InterfaceID{min(l.From, l.To), max(l.From, l.To)}; l.Up && !e.introduced[pair] {
-			e.introduced[pair] = true
-			// The node binary speaks IPv4 alone.
-			err := errors.Join(e.network.Introduce(l.From, l.To, !from.Controlled), e.network.Introduce(l.To, l.From, !to.Controlled))
-			if err != nil {
-				return err
-			}
+			e.introduced[pair], strangers = true, append(strangers, pair)
 		}
+	}
+	if err := e.network.Introduce(strangers); err != nil {
+		return err
+	}
+	for _, l := range links {
 		if err := e.medium.SetLink(l); err != nil {
+			from, to := e.nodes[e.spec.Interfaces[l.From].Node], e.nodes[e.spec.Interfaces[l.To].Node]
 			return fmt.Errorf("changing the link from %s to %s: %w", from.Name, to.Name, err)
 		}
 	}

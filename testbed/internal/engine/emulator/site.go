@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -71,22 +72,35 @@ func (s *Site) build(ctx context.Context, wiring sandbox.Wiring) (err error) {
 	if err := os.MkdirAll(filepath.Join(s.spec.Dir, "logs"), 0o777); err != nil {
 		return err
 	}
-	if s.network, err = sandbox.NewNetwork(ctx, s.spec, wiring); err != nil {
+	// The namespaces leave a processor idle while they wait for each other.
+	nodes, furnished := make([]*node, len(s.spec.Nodes)), make(chan error)
+	go func() { furnished <- s.makeFolders(nodes) }()
+	s.network, err = sandbox.NewNetwork(ctx, s.spec, wiring)
+	if err := cmp.Or(err, <-furnished); err != nil {
 		return err
 	}
-	logLimit := min(maxLog, maxLogs/int64(len(s.spec.Nodes)))
-	for i, station := range s.network.Stations {
-		n := &node{Station: station, index: i, private: fmt.Sprintf("%s/%d", s.private, i)}
-		s.nodes = append(s.nodes, n)
-		if err := errors.Join(os.MkdirAll(n.Dir, 0o777), os.Mkdir(n.private, 0o700)); err != nil {
-			return err
-		}
-		if n.log, err = createLog(s.logPath(n.Name), logLimit); err != nil {
-			return err
-		}
+	for i, n := range nodes {
+		n.Station = s.network.Stations[i]
 	}
+	s.nodes = nodes
 	s.commands, err = s.serveCommands()
 	return err
+}
+
+// makeFolders fills in each node with its folders and its log.
+func (s *Site) makeFolders(nodes []*node) (err error) {
+	logLimit := min(maxLog, maxLogs/int64(len(nodes)))
+	for i, spec := range s.spec.Nodes {
+		n := &node{index: i, private: fmt.Sprintf("%s/%d", s.private, i)}
+		if err := errors.Join(os.MkdirAll(spec.Dir, 0o777), os.Mkdir(n.private, 0o700)); err != nil {
+			return err
+		}
+		if n.log, err = createLog(s.logPath(spec.Name), logLimit); err != nil {
+			return err
+		}
+		nodes[i] = n
+	}
+	return nil
 }
 
 // Network returns the namespaces.

@@ -10,7 +10,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/containernetworking/plugins/pkg/utils/sysctl"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
@@ -116,10 +115,16 @@ func inParallel(ctx context.Context, n int, f func(i int) error) error {
 // A setting is a sysctl of the calling thread's network namespace.
 type setting struct{ name, value string }
 
+// set makes three system calls for each, where os.WriteFile and reading back make a dozen.
 func set(settings []setting) error {
 	for _, s := range settings {
-		if _, err := sysctl.Sysctl(s.name, s.value); err != nil {
-			return err
+		fd, err := unix.Open("/proc/sys/"+s.name, unix.O_WRONLY|unix.O_CLOEXEC, 0)
+		if err == nil {
+			_, err = unix.Write(fd, []byte(s.value))
+			unix.Close(fd)
+		}
+		if err != nil {
+			return fmt.Errorf("setting %s: %w", s.name, err)
 		}
 	}
 	return nil

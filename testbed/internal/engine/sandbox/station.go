@@ -5,10 +5,8 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"slices"
 	"unsafe"
 
-	"github.com/containernetworking/plugins/pkg/ip"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
@@ -29,6 +27,7 @@ type Station struct {
 // A mesh router sends packets back out of the interface that they came in by, which the defaults
 // take for a mistake.
 var ipv4Settings = []setting{
+	{"net/ipv4/ip_forward", "1"},
 	{"net/ipv4/conf/all/rp_filter", "0"},
 	{"net/ipv4/conf/default/rp_filter", "0"},
 	{"net/ipv4/conf/all/send_redirects", "0"},
@@ -103,9 +102,6 @@ func (s *Station) configureStack(wiring Wiring) error {
 	if wiring == Routed {
 		return ignoreMissing(set([]setting{{"net/ipv6/conf/default/disable_ipv6", "1"}}))
 	}
-	if err := ip.EnableIP4Forward(); err != nil {
-		return err
-	}
 	if err := set(ipv4Settings); err != nil {
 		return err
 	}
@@ -177,25 +173,6 @@ func disableChecksumOffload(device string) error {
 	copy(request.name[:], device)
 	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request))); errno != 0 {
 		return errno
-	}
-	return nil
-}
-
-// Introduce gives an interface a permanent neighbour entry for another, and with ipv6 one for its
-// link-local address too. Learnt entries would share a table of 1,024 with every namespace of the host.
-func (n *Network) Introduce(own, other network.InterfaceID, ipv6 bool) error {
-	s, neighbor := n.Stations[n.layout.Interfaces[own].Node], n.layout.Interfaces[other]
-	addresses := []netip.Addr{neighbor.Addr}
-	if ipv6 && s.hasIPv6 {
-		addresses = append(addresses, other.LinkLocal())
-	}
-	for _, address := range addresses {
-		err := s.Netlink.NeighSet(&netlink.Neigh{
-			LinkIndex: s.devices[slices.Index(s.Interfaces, own)], State: netlink.NUD_PERMANENT, IP: address.AsSlice(), HardwareAddr: other.MAC(),
-		})
-		if err != nil {
-			return fmt.Errorf("adding neighbour %s to %s: %w", n.Stations[neighbor.Node].Name, s.Name, err)
-		}
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -71,18 +72,40 @@ func BenchmarkSetup(b *testing.B) {
 	}
 }
 
-// BenchmarkMininet takes turns between setup_s for 100 nodes, with their links and processes, and
-// Mininet's start for 100 hosts on one bridge. Each figure is a median.
+// timeToProcesses starts the trial, and returns how long it is until so many node binaries run.
+func (r *trial) timeToProcesses(count int) time.Duration {
+	start := time.Now()
+	r.start()
+	running := map[string]bool{}
+	r.eventually("the nodes run", func() bool {
+		pids, _ := filepath.Glob("/proc/[0-9]*")
+		for _, pid := range pids {
+			if running[pid] {
+				continue
+			}
+			if program, _ := os.Readlink(pid + "/exe"); program == filepath.Join(filepath.Dir(airbed), "airbed-node") {
+				running[pid] = true
+			}
+		}
+		return len(running) >= count
+	})
+	return time.Since(start)
+}
+
+// BenchmarkMininet takes turns between Airbed and Mininet. Airbed is timed from outside, from the start
+// of its command until 100 node binaries run, with their links. Mininet is timed from inside, after
+// Python has loaded it, as it starts 100 hosts on one bridge. Each figure is a median.
 func BenchmarkMininet(b *testing.B) {
-	const python, rounds = "/usr/bin/python3", 3
+	const python, rounds = "/usr/bin/python3", 5
 	if os.Geteuid() != 0 || exec.Command(python, "-c", "import mininet").Run() != nil {
 		testneed.Unmet(b, "needs root, and Debian's mininet and bridge-utils")
 	}
 	var ours, theirs []float64
 	for range rounds {
-		r := newTrial(b, moving(100)).start("--set", "duration=0.1s")
-		r.expect(0)
-		ours = append(ours, r.summary().Metrics["setup_s"])
+		r := newTrial(b, moving(100))
+		ours = append(ours, r.timeToProcesses(100).Seconds())
+		must(b, r.cmd.Process.Signal(syscall.SIGINT))
+		r.expect(130)
 		time.Sleep(2 * time.Second) // for the kernel to remove the namespaces
 
 		// Namespaces of its own keep Mininet's bridge, mounts and processes off the host.
