@@ -41,19 +41,19 @@ func init() {
 	addForm(quantity(func(text string) (Duration, error) {
 		d, err := units.Duration(text)
 		return Duration{d}, err
-	}), func(d Duration) *value { return plain(d.String()) }, quantitySchema)
+	}), func(d Duration) *value { return plain(d.String()) }, durationSchema)
 	addForm(quantity(func(text string) (Share, error) {
 		f, err := units.Share(text)
 		return Share(f), err
-	}), func(s Share) *value { return numberOf(float64(s)) }, quantitySchema)
+	}), func(s Share) *value { return numberOf(float64(s)) }, shareSchema)
 	addForm(quantity(func(text string) (BitRate, error) {
 		f, err := units.BitRate(text)
 		return BitRate(f), err
-	}), encodeBitRate, quantitySchema)
+	}), encodeBitRate, bitRateSchema)
 	addForm(quantity(func(text string) (Bytes, error) {
 		n, err := units.Bytes(text)
 		return Bytes(n), err
-	}), func(n Bytes) *value { return numberOf(float64(n)) }, quantitySchema)
+	}), func(n Bytes) *value { return numberOf(float64(n)) }, bytesSchema)
 	addForm(decodeRange, func(r Range) *value { return listOf(numberOf(r.Min), numberOf(r.Max)) }, rangeSchema)
 	addForm(decodePoint, func(p Point) *value { return listOf(numberOf(p.X), numberOf(p.Y)) }, pairSchema)
 	addForm(decodeNames, func(n Names) *value { return encodeAs([]string(n)) }, namesSchema)

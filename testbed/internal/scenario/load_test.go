@@ -49,7 +49,7 @@ expect:
   stretch: ["> 1", "<2"]
   node_crashes: 0
 sweep:
-  scheme: [{name: rigs}, {name: chord, mode: iterative}]
+  scheme: [{name: rigs}, {name: chord, routing: iterative}]
   area.width, area.height: [[100, 200], [300, 400]]
   seed: 1..3
 figures:
@@ -92,7 +92,7 @@ func TestValuesAreReadWithTheirUnits(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	equal(t, "swept scheme", *swept.Scheme, Scheme{"chord", schemes.Options{"mode": "iterative"}})
+	equal(t, "swept scheme", *swept.Scheme, Scheme{"chord", schemes.Options{"routing": "iterative"}})
 }
 
 // roundTrip fails unless printing and reading gives the same scenario.
@@ -247,6 +247,7 @@ func TestEveryKeyIsDocumented(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(everyKey, "radio.loss=1%")
+	f.Add(`nodes: {a: {count:1}, "b":{<<: [{count: 1}], command: [ping, fe80::1, !!str 1]}}`, "description='a:b'")
 	f.Add("nodes: {a: &a {count: 1}, b: {<<: *a}}", "sweep.seed=1..2")
 	f.Fuzz(func(t *testing.T, text, set string) {
 		s, err := Parse("/lab/s.yaml", []byte(text), set)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"airbed/schemes"
+	"airbed/schemes/builtin"
 	"airbed/testbed/internal/metric"
 )
 
@@ -16,10 +17,12 @@ type schema struct {
 	Description string             `json:"description,omitempty"`
 	Type        []string           `json:"type,omitempty"`
 	Enum        []string           `json:"enum,omitempty"`
+	Pattern     string             `json:"pattern,omitempty"`
 	Minimum     *float64           `json:"minimum,omitempty"`
 	Above       *float64           `json:"exclusiveMinimum,omitempty"`
 	Maximum     *float64           `json:"maximum,omitempty"`
 	Properties  map[string]*schema `json:"properties,omitempty"`
+	MinKeys     int                `json:"minProperties,omitempty"`
 	Required    []string           `json:"required,omitempty"`
 	// Others is false, or the schema of the keys that Properties does not name.
 	Others   json.RawMessage `json:"additionalProperties,omitempty"`
@@ -33,9 +36,9 @@ type schema struct {
 func JSONSchema(definitions []schemes.Definition, metrics metric.List) ([]byte, error) {
 	s := schemaOf(reflect.TypeFor[Scenario](), definitions)
 	for _, m := range metrics {
-		bounds := namesSchema(nil)
+		bounds := oneOrMore(textSchema(`(>=|<=|==|!=|>|<)?\s*`+number+`\s*%?`, "number"))
 		bounds.Description = m.Meaning
-		s.Properties["expect"].Properties[m.Name] = bounds
+		s.Properties["expect"].AnyOf[0].Properties[m.Name] = bounds
 	}
 	s.Dialect, s.Title = "http://json-schema.org/draft-07/schema#", "Airbed scenario"
 	return json.MarshalIndent(s, "", "  ")
@@ -44,6 +47,40 @@ func JSONSchema(definitions []schemes.Definition, metrics metric.List) ([]byte, 
 func typeSchema(types ...string) *schema { return &schema{Type: types} }
 func arrayOf(items *schema) *schema      { return &schema{Type: []string{"array"}, Items: items} }
 func anyOf(all ...*schema) *schema       { return &schema{AnyOf: all} }
+
+// number matches one that is written as text, which every key for a number takes too.
+const number = `[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?`
+
+// textSchema is text that matches a pattern, or else one of the other types.
+func textSchema(pattern string, others ...string) *schema {
+	return &schema{Type: append(others, "string"), Pattern: `^\s*(` + pattern + `)\s*$`}
+}
+
+func numberSchema() *schema  { return textSchema(number, "number") }
+func integerSchema() *schema { return textSchema(`[-+]?[0-9]+`, "integer") }
+func booleanSchema() *schema { return textSchema(`[Tt][Rr][Uu][Ee]|[Ff][Aa][Ll][Ss][Ee]`, "boolean") }
+
+// scalarSchema is any single value, which is read as text, such as the 3 of [ping, -c, 3].
+func scalarSchema() *schema { return typeSchema("string", "number", "boolean") }
+
+// optional also takes null, which is as good as leaving the key out.
+func optional(s *schema) *schema {
+	either := anyOf(s, typeSchema("null"))
+	either.Description, s.Description = s.Description, ""
+	return either
+}
+
+func oneOrMore(s *schema) *schema {
+	more := arrayOf(s)
+	more.MinItems = 1
+	return anyOf(s, more)
+}
+
+func pairOf(s *schema) *schema {
+	pair := arrayOf(s)
+	pair.MinItems, pair.MaxItems = 2, 2
+	return pair
+}
 
 func closedObject() *schema {
 	return &schema{Type: []string{"object"}, Properties: map[string]*schema{}, Others: json.RawMessage("false")}
@@ -61,14 +98,17 @@ func schemaOf(t reflect.Type, definitions []schemes.Definition) *schema {
 	case reflect.Slice:
 		return arrayOf(schemaOf(t.Elem(), definitions))
 	case reflect.String:
-		// Any scalar is read as text, such as the 3 of [ping, -c, 3].
-		return typeSchema("string", "number", "boolean")
+		return scalarSchema()
 	case reflect.Bool:
-		return typeSchema("boolean")
+		return booleanSchema()
 	case reflect.Float64:
-		return typeSchema("number")
+		return numberSchema()
+	case reflect.Uint64:
+		s := textSchema(`[0-9]+`, "integer")
+		s.Minimum = new(0.0)
+		return s
 	}
-	return typeSchema("integer")
+	return integerSchema()
 }
 
 func structSchema(t reflect.Type, definitions []schemes.Definition) *schema {
@@ -76,7 +116,7 @@ func structSchema(t reflect.Type, definitions []schemes.Definition) *schema {
 	for _, f := range fieldsOf(t) {
 		s := schemaOf(f.Type, definitions)
 		if short, ok := shorthands[f.key]; ok && s.Properties != nil {
-			s = anyOf(s, s.Properties[short])
+			s = anyOf(s, s.Properties[short].AnyOf[0])
 		}
 		s.Description, s.Enum = f.Tag.Get("help"), f.choices()
 		if text := f.Tag.Get("default"); text != "" && text != "{}" {
@@ -87,63 +127,103 @@ func structSchema(t reflect.Type, definitions []schemes.Definition) *schema {
 				*into = &limit
 			}
 		}
-		if object.Properties[f.key] = s; f.required {
-			object.Required = append(object.Required, f.key)
+		if f.required {
+			object.Properties[f.key], object.Required = s, append(object.Required, f.key)
+		} else {
+			object.Properties[f.key] = optional(s)
 		}
 	}
 	return object
 }
 
-func quantitySchema([]schemes.Definition) *schema { return typeSchema("number", "string") }
-
-func pairSchema([]schemes.Definition) *schema {
-	pair := arrayOf(typeSchema("number"))
-	pair.MinItems, pair.MaxItems = 2, 2
-	return pair
+func durationSchema([]schemes.Definition) *schema {
+	return textSchema(number+`|[-+]?(\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*(ns|us|µs|μs|ms|s|m|h))+`, "number")
 }
 
-func rangeSchema([]schemes.Definition) *schema { return anyOf(typeSchema("number"), pairSchema(nil)) }
-
-func namesSchema([]schemes.Definition) *schema {
-	return anyOf(quantitySchema(nil), arrayOf(quantitySchema(nil)))
+func shareSchema([]schemes.Definition) *schema {
+	s := textSchema(number+`\s*%?`, "number")
+	s.Minimum, s.Maximum = new(0.0), new(1.0)
+	return s
 }
+
+// bitRateSchema wants a unit, since a bare 2 is more often meant as Mbit than as bit.
+func bitRateSchema([]schemes.Definition) *schema {
+	return textSchema(number + `\s*[kKmMgG]?([Bb][Ii][Tt]|b[Pp][Ss])(/[sS])?`)
+}
+
+func bytesSchema([]schemes.Definition) *schema {
+	return textSchema(number+`\s*(B|[kKM]B|[KM]iB)?`, "number")
+}
+
+func pairSchema([]schemes.Definition) *schema  { return pairOf(numberSchema()) }
+func rangeSchema([]schemes.Definition) *schema { return anyOf(numberSchema(), pairSchema(nil)) }
+func namesSchema([]schemes.Definition) *schema { return oneOrMore(scalarSchema()) }
 
 func placementSchema([]schemes.Definition) *schema {
-	return anyOf(&schema{Enum: placements}, arrayOf(pairSchema(nil)))
+	points := arrayOf(pairSchema(nil))
+	points.MinItems = 1
+	return anyOf(&schema{Enum: placements}, points)
 }
 
 func cutSchema([]schemes.Definition) *schema {
-	return anyOf(&schema{Enum: []string{"all"}}, arrayOf(namesSchema(nil)), structSchema(reflect.TypeFor[Cut](), nil))
+	return anyOf(&schema{Enum: []string{"all"}}, pairOf(namesSchema(nil)), structSchema(reflect.TypeFor[Cut](), nil))
 }
 
 func groupsSchema([]schemes.Definition) *schema {
 	groups := typeSchema("object")
+	groups.MinKeys = 1
 	groups.Others, _ = json.Marshal(structSchema(reflect.TypeFor[Group](), nil)) // Its types always encode.
 	return groups
 }
 
 func schemeSchema(definitions []schemes.Definition) *schema {
-	kinds := map[schemes.Kind][]string{
-		schemes.Int: {"integer"}, schemes.Float: {"number"}, schemes.Bool: {"boolean"},
-		schemes.Duration: {"number", "string"},
-	}
 	names := &schema{}
 	all := anyOf(names)
 	for _, d := range definitions {
 		names.Enum = append(names.Enum, d.Name)
-		object := closedObject()
-		object.Properties["name"] = &schema{Enum: []string{d.Name}, Description: d.Summary}
+		object, name := closedObject(), &schema{Enum: []string{d.Name}, Description: d.Summary}
+		if d.Name == builtin.Default {
+			name = optional(name)
+		} else {
+			object.Required = []string{"name"}
+		}
+		object.Properties["name"] = name
 		for _, o := range d.AllOptions() {
-			object.Properties[o.Name] = &schema{
-				Type: kinds[o.Kind], Enum: slices.Clone(o.Choices), Description: o.Help + " (default " + o.Default + ")",
-			}
+			object.Properties[o.Name] = optional(optionSchema(o))
 		}
 		all.AnyOf = append(all.AnyOf, object)
 	}
 	return all
 }
 
+func optionSchema(o schemes.Option) *schema {
+	s := &schema{Enum: slices.Clone(o.Choices)}
+	switch o.Kind {
+	case schemes.Int:
+		s = integerSchema()
+	case schemes.Float:
+		s = numberSchema()
+	case schemes.Duration:
+		s = durationSchema(nil)
+	case schemes.Bool:
+		s = booleanSchema()
+	}
+	if o.Kind != schemes.Choice && o.Kind != schemes.Bool {
+		if s.Minimum = &o.Min; o.Max != 0 {
+			s.Maximum = &o.Max
+		}
+	}
+	s.Description = o.Help + " (default " + o.Default + ")"
+	return s
+}
+
 // expectSchema has no metrics yet: JSONSchema is given them.
 func expectSchema([]schemes.Definition) *schema { return closedObject() }
 
-func sweepSchema([]schemes.Definition) *schema { return typeSchema("object") }
+func sweepSchema([]schemes.Definition) *schema {
+	values := typeSchema("array", "object", "string", "number", "boolean")
+	values.MinItems = 1
+	axes := typeSchema("object")
+	axes.Others, _ = json.Marshal(values) // Its types always encode.
+	return axes
+}

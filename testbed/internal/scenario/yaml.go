@@ -3,11 +3,11 @@ package scenario
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 )
@@ -23,6 +23,7 @@ const (
 // A reader turns one YAML document into values, expanding aliases.
 type reader struct {
 	place   func(*token.Token) string
+	mask    mask
 	anchors map[string]*value
 	values  int
 }
@@ -43,14 +44,14 @@ func parseAt(place, text string) (*value, error) {
 }
 
 func parse(text string, place func(*token.Token) string) (v *value, err error) {
-	r := &reader{place: place, anchors: map[string]*value{}}
+	r := &reader{place: place, mask: newMask(text), anchors: map[string]*value{}}
 	defer func() {
 		// The library panics on some malformed input.
 		if p := recover(); p != nil {
 			v, err = nil, r.errorf(nil, "not valid YAML (%v)", p)
 		}
 	}()
-	tokens := lexer.Tokenize(text)
+	tokens := r.mask.tokenize(text)
 	if err := r.checkNesting(tokens); err != nil {
 		return nil, err
 	}
@@ -58,7 +59,7 @@ func parse(text string, place func(*token.Token) string) (v *value, err error) {
 	if syntax, ok := errors.AsType[yaml.Error](err); ok {
 		return nil, r.errorf(syntax.GetToken(), "not valid YAML: %s%s", syntax.GetMessage(), invisibleCause(text, syntax.GetToken()))
 	} else if err != nil {
-		return nil, r.errorf(nil, "not valid YAML: %w", err)
+		return nil, r.errorf(nil, "not valid YAML: %v", err)
 	}
 	v = &value{place: place(nil)}
 	for _, doc := range file.Docs {
@@ -91,7 +92,7 @@ func invisibleCause(text string, at *token.Token) string {
 }
 
 func (r *reader) errorf(at *token.Token, format string, args ...any) error {
-	return &Error{Place: r.place(at), Err: fmt.Errorf(format, args...)}
+	return &Error{Place: r.place(at), Err: errors.New(r.mask.lift(fmt.Sprintf(format, args...)))}
 }
 
 // checkNesting refuses what would make the parser itself slow.
@@ -131,10 +132,10 @@ func (r *reader) read(node ast.Node, depth int) (*value, error) {
 	switch n := node.(type) {
 	case *ast.NullNode:
 	case *ast.StringNode:
-		v.shape, v.text = scalar, n.Value
-		v.quoted = at.Type == token.SingleQuoteType || at.Type == token.DoubleQuoteType
+		v.shape, v.text = scalar, r.mask.lift(n.Value)
+		v.quoted = isQuoted(at)
 	case *ast.LiteralNode:
-		v.shape, v.text, v.quoted = scalar, n.Value.Value, true
+		v.shape, v.text, v.quoted = scalar, r.mask.lift(n.Value.Value), true
 	case *ast.IntegerNode, *ast.FloatNode, *ast.BoolNode, *ast.InfinityNode, *ast.NanNode:
 		v.shape, v.text = scalar, at.Value
 	case *ast.SequenceNode:
@@ -150,6 +151,10 @@ func (r *reader) read(node ast.Node, depth int) (*value, error) {
 		return r.readMapping(v, n.Values, depth)
 	case *ast.MappingValueNode:
 		return r.readMapping(v, []*ast.MappingValueNode{n}, depth)
+	case *ast.MappingKeyNode:
+		return r.read(n.Value, depth+1)
+	case *ast.TagNode:
+		return r.readTagged(n, depth)
 	case *ast.AnchorNode:
 		anchored, err := r.read(n.Value, depth+1)
 		r.anchors[n.Name.GetToken().Value] = anchored
@@ -166,6 +171,22 @@ func (r *reader) read(node ast.Node, depth int) (*value, error) {
 	return v, nil
 }
 
+// readTagged takes YAML's own tags, which say little here: the key decides a value's type.
+func (r *reader) readTagged(n *ast.TagNode, depth int) (*value, error) {
+	tag := n.Start.Value
+	if n.Value == nil || !slices.Contains([]string{"!!str", "!!int", "!!float", "!!bool", "!!null", "!!seq", "!!map"}, tag) {
+		return nil, r.errorf(n.Start, "%q is YAML that scenarios do not use; put text in quotes", tag)
+	}
+	v, err := r.read(n.Value, depth+1)
+	if err == nil && tag == "!!str" && v.shape <= scalar {
+		if v.shape == null {
+			v.text = n.Value.GetToken().Value
+		}
+		v.shape, v.quoted = scalar, true
+	}
+	return v, err
+}
+
 func (r *reader) readMapping(v *value, pairs []*ast.MappingValueNode, depth int) (*value, error) {
 	if len(pairs) > maxKeys {
 		return nil, r.errorf(pairs[maxKeys].Key.GetToken(), "more than %d keys in one mapping", maxKeys)
@@ -178,10 +199,16 @@ func (r *reader) readMapping(v *value, pairs []*ast.MappingValueNode, depth int)
 			return nil, err
 		}
 		if pair.Key.IsMergeKey() {
-			if item.shape != mapping {
-				return nil, item.mismatch("a mapping to merge")
+			sources := []*value{item}
+			if item.shape == list {
+				sources = item.items
 			}
-			merged = append(merged, item.items...)
+			for _, source := range sources {
+				if source.shape != mapping {
+					return nil, source.mismatch("a mapping to merge")
+				}
+				merged = append(merged, source.items...)
+			}
 			continue
 		}
 		key, err := r.read(pair.Key, depth+1)
