@@ -9,7 +9,7 @@ LINT := $(TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
 ACTIONLINT := $(TOOLS)/actionlint-$(ACTIONLINT_VERSION)/actionlint
 APIDIFF := $(TOOLS)/apidiff-$(APIDIFF_VERSION)/apidiff
 
-.PHONY: build demo test test-netem test-release lint lint-workflow bench dist clean
+.PHONY: build demo test test-real-time test-virtual-time test-netem test-release lint lint-workflow bench dist clean
 
 build:
 	go build -o bin/ ./node/cmd/airbed-node ./testbed/cmd/airbed
@@ -17,9 +17,18 @@ build:
 demo: build
 	bin/airbed run quickstart
 
-# One package at a time: those that run in real time must not compete for the cores.
+# These packages run in real time, so they take turns. They mostly wait, and the rest use what they leave of the cores.
+REAL_TIME := airbed/node/cmd/airbed-node airbed/testbed airbed/testbed/cmd/airbed \
+	$(addprefix airbed/testbed/internal/,compare engine/emulator engine/emulator/outside engine/sandbox sweep workload/lookup)
+
 test:
-	go test -p 1 -timeout 15m ./...
+	@$(MAKE) --no-print-directory --keep-going -j2 test-real-time test-virtual-time
+
+test-real-time:
+	go test -p 1 -timeout 15m $(REAL_TIME)
+
+test-virtual-time:
+	@nice -n 19 go test -p 1 -timeout 15m $(filter-out $(REAL_TIME),$(shell go list ./...))
 
 test-netem:
 	scripts/test-netem

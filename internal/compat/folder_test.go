@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -98,8 +99,13 @@ func (f folder) facts(t *testing.T) facts {
 			for field := range fields {
 				add(name, field)
 			}
-			for metric := range folder(f.path(filepath.Dir(name))).summary(t).Metrics {
+			s := folder(f.path(filepath.Dir(name))).summary(t)
+			for metric := range s.Metrics {
 				add(name, "metrics."+metric)
+			}
+			// 0.1.0 gave a time for a recovery that never came. The metric is kept if the run says so.
+			if slices.ContainsFunc(s.Warnings, func(w string) bool { return strings.HasPrefix(w, "recovery_s is left out: ") }) {
+				add(name, "metrics.recovery_s")
 			}
 		}
 	}

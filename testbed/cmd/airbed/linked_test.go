@@ -18,6 +18,7 @@ func TestLinkedSchemesInNamespaces(t *testing.T) {
 }
 
 func TestTheExampleIsSweptAsItsPageSays(t *testing.T) {
+	t.Parallel()
 	const example = "../../../docs/example-scheme"
 	dir := t.TempDir()
 	for _, name := range []string{"scenario.yaml", "study.yaml"} {

@@ -68,6 +68,7 @@ func (d desk) editSummary(run string, edit func(*results.Summary)) {
 }
 
 func TestTablesThatDisagreeWithTheirSummaryAreRefused(t *testing.T) {
+	t.Parallel()
 	d := newDesk(t)
 	d.expect(0, "", "airbed run small.yaml --engine sim --out sound")
 	uncounted := func(s *results.Summary) { s.Rows = nil }
@@ -101,6 +102,7 @@ func TestTablesThatDisagreeWithTheirSummaryAreRefused(t *testing.T) {
 }
 
 func TestTheCommandThatDecidesWorksAsPrinted(t *testing.T) {
+	t.Parallel()
 	d := newDesk(t)
 	for _, kind := range []string{"run", "sweep"} {
 		start := "airbed " + kind + " small.yaml --engine sim --set 'sweep={seed: [1], scheme.replicas: [1, 2]}' "
@@ -113,6 +115,7 @@ func TestTheCommandThatDecidesWorksAsPrinted(t *testing.T) {
 }
 
 func TestADaemonThatNoLongerWorksIsARegression(t *testing.T) {
+	t.Parallel()
 	needNamespaces(t)
 	d := newDesk(t)
 	d.must(os.WriteFile(d.path("daemon.yaml"), []byte(`duration: 1s
@@ -135,6 +138,7 @@ func onEachEngine(t *testing.T, test func(d desk, engine string)) {
 }
 
 func TestAClosedOutputLosesNothing(t *testing.T) {
+	t.Parallel()
 	onEachEngine(t, func(d desk, engine string) {
 		reader, widowed, err := os.Pipe()
 		d.must(err)

@@ -17,6 +17,7 @@ import (
 	"airbed/internal/version"
 	"airbed/schemes"
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/host"
 	"airbed/testbed/internal/sweep"
 )
 
@@ -44,6 +45,9 @@ func (c exitCode) Error() string { return fmt.Sprintf("exit status %d", int(c)) 
 func Main(args []string, linked []schemes.Definition) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
+	guarded, release := context.WithCancel(context.Background())
+	defer release()
+	go host.Guard(guarded, outOfMemory)
 	app := newApp()
 	err := app.RunContext(withLinked(ctx, linked), flagsFirst(app, args))
 	if code, ok := errors.AsType[exitCode](err); ok || err == nil {
@@ -80,6 +84,13 @@ func newApp() *cli.App {
 		c.OnUsageError, c.HideHelpCommand = usageError, true
 		if slices.Contains([]string{"run", "sweep", sweep.TaskCommand, "compare"}, c.Name) {
 			c.Before = outliveReader
+		}
+		// These leave nothing half done.
+		if slices.Contains([]string{"check", "trace"}, c.Name) {
+			c.Before = func(c *cli.Context) error {
+				obeySignals(c.Context)
+				return nil
+			}
 		}
 	}
 	return app

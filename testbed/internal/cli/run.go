@@ -30,6 +30,7 @@ func runCommand() *cli.Command {
 }
 
 func prepare(c *cli.Context, s *scenario.Scenario, limits []emulator.Limit) (*run.Plan, error) {
+	defer obeySignals(c.Context)()
 	return run.Prepare(s, run.Options{Engine: c.String("engine"), NodeBinary: c.String("node-binary"), Linked: linked(c), Pcap: c.Bool("pcap"), Limits: limits})
 }
 
@@ -69,7 +70,9 @@ func carryOut(c *cli.Context, plan *run.Plan, live *net.TCPListener) error {
 	var server *report.Live
 	// shown counts the failures that the summary on the screen has, if one is there.
 	shown := -1
-	hooks := run.Hooks{Note: display.note, Progress: display.progress, Began: func(began string) {
+	ending := obeySignals(c.Context)
+	defer ending()
+	hooks := run.Hooks{Ending: ending, Note: display.note, Progress: display.progress, Began: func(began string) {
 		dir = began
 		// Now as well as at the end, so that the results of a killed run are the caller's too.
 		_ = owner.giveBack(dir)

@@ -6,6 +6,7 @@
 package run
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -80,7 +81,7 @@ func Check(s *scenario.Scenario, o Options) (*Plan, error) {
 		if err := p.resolveScheme(); err != nil {
 			return nil, err
 		}
-		err = p.checkSchemeFits()
+		err = cmp.Or(p.checkSchemeFits(), p.checkStores())
 	}
 	for _, d := range catalog.Workloads {
 		if err == nil && d.Check != nil {

@@ -33,6 +33,8 @@ type Hooks struct {
 	Note func(line string)
 	// Progress is called a few times a second, and at the end of each phase.
 	Progress func(Progress)
+	// Ending is called before the run is scored and its folder completed.
+	Ending func()
 	// Hold, if set, is called with the results at the end, and the network then stays up until the
 	// context ends. A node that crashes meanwhile still fails the run.
 	Hold func(*results.Summary)
@@ -59,6 +61,9 @@ type run struct {
 // With one, the results are in the folder, partial if ctx ended or the run broke, and an error means
 // that the host failed, that the node binary is unfit for the engine, or that they could not all be written.
 func (p *Plan) Run(ctx context.Context, out string, hooks Hooks) (*results.Summary, error) {
+	if err := p.checkMemory(); err != nil {
+		return nil, err
+	}
 	rec := &record{hooks: hooks, loop: &loop{ctx: ctx}}
 	name, err := p.chooseEngine(rec)
 	if err != nil {
@@ -83,6 +88,9 @@ func (p *Plan) Run(ctx context.Context, out string, hooks Hooks) (*results.Summa
 		if r.Going() {
 			phase()
 		}
+	}
+	if hooks.Ending != nil {
+		hooks.Ending()
 	}
 	return rec.summary, r.end()
 }

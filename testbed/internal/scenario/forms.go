@@ -47,6 +47,9 @@ func init() {
 		return Share(f), err
 	}), func(s Share) *value { return numberOf(float64(s)) }, shareSchema)
 	addForm(quantity(func(text string) (BitRate, error) {
+		if bare, err := units.Number(text); err == nil && bare >= leastBareRate {
+			text = numberOf(bare).text + "bit"
+		}
 		f, err := units.BitRate(text)
 		return BitRate(f), err
 	}), encodeBitRate, bitRateSchema)
@@ -76,6 +79,9 @@ func quantity[T any](read func(string) (T, error)) func(*value) (T, error) {
 		return t, nil
 	}
 }
+
+// leastBareRate is the least rate that needs no unit: a bare 2 or 54 is more often meant as Mbit.
+const leastBareRate = 10_000
 
 func encodeBitRate(r BitRate) *value {
 	short := strconv.FormatFloat(float64(r)/1e6, 'f', -1, 64) + "Mbit"

@@ -146,9 +146,10 @@ func shareSchema([]schemes.Definition) *schema {
 	return s
 }
 
-// bitRateSchema wants a unit, since a bare 2 is more often meant as Mbit than as bit.
 func bitRateSchema([]schemes.Definition) *schema {
-	return textSchema(number + `\s*[kKmMgG]?([Bb][Ii][Tt]|b[Pp][Ss])(/[sS])?`)
+	s := textSchema(`[1-9][0-9]{4,}|`+number+`\s*[kKmMgG]?([Bb][Ii][Tt]|b[Pp][Ss])(/[sS])?`, "number")
+	s.Minimum = new(float64(leastBareRate))
+	return s
 }
 
 func bytesSchema([]schemes.Definition) *schema {

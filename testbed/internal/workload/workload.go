@@ -11,6 +11,7 @@ import (
 
 	"airbed/node/control"
 	"airbed/schemes"
+	"airbed/testbed/internal/host"
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/results"
@@ -22,6 +23,8 @@ type Definition struct {
 	Metrics metric.List
 	// Check, if set, refuses a scenario that the workload cannot serve, before anything starts.
 	Check func(Plan) error
+	// Needs, if set, lists the least memory that it takes, with its share of the nodes' if they are in this process.
+	Needs func(p Plan, inProcess bool) []host.Need
 	// New is called for every run, before any node starts.
 	New func(*Run) Workload
 	// Samples, if set, reads the trials of the stored run in dir.

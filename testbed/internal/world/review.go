@@ -14,6 +14,7 @@ func (b *builder) review() error {
 			return b.s.Errorf("radio.range", "the nodes have more than the limit of %d links at time 0; lower the range or enlarge the area", MaxLinks)
 		}
 	}
+	b.linksAtStart = links
 	for _, g := range b.groups {
 		if g.model.Name != "" && g.model.Name != "static" && !slices.ContainsFunc(g.tracks, mobility.Track.Moves) {
 			b.warn(g.path+".mobility", "nobody moves during the run")

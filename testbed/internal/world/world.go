@@ -29,8 +29,9 @@ type World struct {
 	// firsts has the index of each group's first node.
 	firsts []int
 	// fixed marks the groups whose links among themselves come from a topology: those in topology.
-	fixed    []bool
-	topology []reach
+	fixed        []bool
+	topology     []reach
+	linksAtStart int
 	// script holds the scenario's events, in order of time.
 	script []Timed
 	// off marks the nodes that wait for an event to start them, and churned lists churn's pool.

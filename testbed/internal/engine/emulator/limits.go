@@ -5,13 +5,13 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
 
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/sandbox"
+	"airbed/testbed/internal/host"
 )
 
 // A Limit is something of the host's that a run can use up.
@@ -90,32 +90,28 @@ func Limits() []Limit {
 		}
 	}
 	sysctl := func(name string, c Cost, key string, used int64) {
-		limit := readNumber("/proc/sys/"+strings.ReplaceAll(key, ".", "/"), "")
+		limit := host.Number("/proc/sys/"+strings.ReplaceAll(key, ".", "/"), "")
 		add(name, c, key, limit, used, "raise it with sudo sysctl "+key+"=N")
 	}
 	const tasks, memory = "processes and threads", "MB of memory"
 
-	add("file descriptors", descriptors, "ulimit -Hn", hardLimit(unix.RLIMIT_NOFILE), 0,
+	add("file descriptors", descriptors, "ulimit -Hn", host.HardLimit(unix.RLIMIT_NOFILE), 0,
 		"raise it with ulimit -n N as root, or with nofile in /etc/security/limits.conf")
 	if !realRoot() {
-		add(tasks, threads, "ulimit -u", softLimit(unix.RLIMIT_NPROC), 0,
+		add(tasks, threads, "ulimit -u", host.SoftLimit(unix.RLIMIT_NPROC), 0,
 			"raise it with ulimit -u N, or with nproc in /etc/security/limits.conf")
 	}
-	running := readNumber("/proc/loadavg", "/")
+	running := host.Number("/proc/loadavg", "/")
 	sysctl(tasks, threads, "kernel.threads-max", running)
 	sysctl(tasks, threads, "kernel.pid_max", running)
 	sysctl("network namespaces", namespaces, "user.max_net_namespaces", 0)
-	add(memory, megabytes, "available memory", readNumber("/proc/meminfo", "MemAvailable:")>>10, 0,
-		"close other programs or add memory")
-
-	for _, dir := range controlGroups() {
-		in := func(file, label string) int64 { return readNumber(filepath.Join(dir, file), label) }
+	for _, room := range host.SharedMemory() {
+		add(memory, megabytes, room.Source, room.Bytes>>20, 0, room.Raise)
+	}
+	for _, dir := range host.ControlGroups() {
+		in := func(file, label string) int64 { return host.Number(filepath.Join(dir, file), label) }
 		add(tasks, threads, filepath.Join(dir, "pids.max"), in("pids.max", ""), in("pids.current", ""),
 			"raise systemd's TasksMax or the container's --pids-limit")
-		for file, used := range map[string]string{"memory.max": "anon ", "memory.limit_in_bytes": "total_rss "} {
-			add(memory, megabytes, filepath.Join(dir, file), in(file, "")>>20, in("memory.stat", used)>>20,
-				"raise systemd's MemoryMax or the container's --memory")
-		}
 	}
 	return limits
 }
@@ -125,45 +121,4 @@ func realRoot() bool {
 	mapping, _ := os.ReadFile("/proc/self/uid_map")
 	fields := strings.Fields(string(mapping))
 	return os.Geteuid() == 0 && (len(fields) < 2 || fields[1] == "0")
-}
-
-// The kernel's "unlimited" is all ones, and so negative here.
-func hardLimit(resource int) int64 { return int64(rlimit(resource).Max) }
-func softLimit(resource int) int64 { return int64(rlimit(resource).Cur) }
-
-func rlimit(resource int) (limit unix.Rlimit) {
-	if unix.Getrlimit(resource, &limit) != nil {
-		return unix.Rlimit{Cur: unix.RLIM_INFINITY, Max: unix.RLIM_INFINITY}
-	}
-	return limit
-}
-
-// controlGroups returns the folders of this process's groups for tasks and memory, and those above.
-func controlGroups() (dirs []string) {
-	text, _ := os.ReadFile("/proc/self/cgroup")
-	for line := range strings.Lines(string(text)) {
-		fields := strings.SplitN(strings.TrimSpace(line), ":", 3)
-		if len(fields) != 3 || fields[1] != "" && fields[1] != "pids" && fields[1] != "memory" {
-			continue
-		}
-		for group := filepath.Join("/", fields[2]); ; group = filepath.Dir(group) {
-			dirs = append(dirs, filepath.Join("/sys/fs/cgroup", fields[1], group))
-			if group == "/" {
-				break
-			}
-		}
-	}
-	return dirs
-}
-
-// readNumber returns the number after the first label in a file, or -1.
-func readNumber(path, label string) int64 {
-	text, _ := os.ReadFile(path)
-	_, rest, found := strings.Cut(string(text), label)
-	if fields := strings.Fields(rest); found && len(fields) > 0 {
-		if n, err := strconv.ParseInt(fields[0], 10, 64); err == nil {
-			return n
-		}
-	}
-	return -1
 }

@@ -31,8 +31,6 @@ const (
 	stopGrace = 3 * time.Second
 	// linger is how long a node's radio stays on after it has left, for the goodbye in its queue.
 	linger = 20 * time.Millisecond
-	// windowsPerCheck is how often the engine looks at its context, which costs more than a small window.
-	windowsPerCheck = 64
 )
 
 var errKilled = errors.New("killed")
@@ -53,7 +51,6 @@ type Stepper struct {
 	// alarms has each node's next timer, and deadlines when those that are leaving are killed.
 	alarms, deadlines eventq.Queue[*member]
 	window
-	windows uint64
 
 	// events[taken:] are waiting for Next.
 	events []engine.Event
@@ -120,7 +117,7 @@ func (s *Stepper) Next(ctx context.Context, until time.Duration) (engine.Event, 
 		s.events, s.taken = s.events[:0], 0
 	}
 	for len(s.events) == 0 {
-		if s.windows++; s.windows%windowsPerCheck == 0 && ctx.Err() != nil || s.interrupted {
+		if ctx.Err() != nil || s.interrupted {
 			return engine.Event{}, false
 		}
 		if !s.step(ctx, until) {

@@ -19,7 +19,7 @@ import (
 )
 
 // Definition is the workload's.
-var Definition = workload.Definition{Metrics: metrics, Check: check, New: newWorkload, Samples: samples}
+var Definition = workload.Definition{Metrics: metrics, Check: check, Needs: needs, New: newWorkload, Samples: samples}
 
 // A setting is what the workload's parts share.
 type setting struct {
