@@ -279,19 +279,19 @@ var topologies = []struct{ text, want, warnings string }{
 		{"source": 9, "target": "ghost", "type": "vpn"},
 		{"source": 9, "target": 9},
 		{"source": 10, "target": 9, "source_tq": 0.25, "target_tq": 0.875}]}`,
-		"meshnet-lab [9 10 ghost] [{0 1 0.125 0.25} {0 2 0 0}] 10=3,4", "declared again|f:4: a link from|f:5: \"10\" and \"9\" are linked again|f:3: a link ends at \"ghost\""},
+		"meshnet-lab [9 10 ghost] 9>10 12.5, 10>9 25, 9>ghost 0, ghost>9 0 10=3,4", "declared again|f:4: a link from|f:5: \"10\" and \"9\" are linked again|f:3: a link ends at \"ghost\""},
 	{`{"type": "NetworkGraph", "metric": "etx", "links": [{"source": "a", "target": "b", "cost": 4},
 		{"source": "b", "target": "c", "cost": 16}, {"source": "c", "target": "b", "cost": 1},
 		{"source": "c", "target": "d", "cost": 8, "properties": {"link_quality": 0.25, "neighbor_link_quality": 0.5}}]}`,
-		"netjson [a b c d] [{0 1 0.5 0.5} {1 2 0.75 0} {2 3 0.5 0.75}] ", ""},
+		"netjson [a b c d] a>b 50, b>a 50, b>c 75, c>b 0, c>d 50, d>c 75 ", ""},
 	{`{"type": "NetworkCollection", "collection": [{"type": "NetworkGraph", "metric": "rtt", "links": [{"source": "a", "target": "b", "cost": 4}]}]}`,
-		"netjson [a b] [{0 1 0 0}] ", "not ETX"},
+		"netjson [a b] a>b 0, b>a 0 ", "not ETX"},
 }
 
 func TestTopologies(t *testing.T) {
 	for _, c := range topologies {
 		trace := parse(t, c.text, Options{})
-		if got := fmt.Sprint(trace.Format, " ", trace.IDs, trace.Links, " ", describe(trace, 0)); got != c.want {
+		if got := fmt.Sprint(trace.Format, " ", trace.IDs, " ", linksOf(trace), " ", describe(trace, 0)); got != c.want {
 			t.Errorf("got %s, want %s", got, c.want)
 		}
 		want := strings.FieldsFunc(c.warnings, func(r rune) bool { return r == '|' })

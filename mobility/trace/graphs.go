@@ -3,13 +3,20 @@ package trace
 // graphFormats are those that give links and no movement. They are asked first.
 func graphFormats() []format {
 	return []format{
-		{"netjson", nil, looksLikeJSON, readTopology},
-		{"meshnet-lab", []string{"meshnet"}, nil, readTopology},
+		{"netjson", nil, looksLikeJSON, readJSONTopology},
+		{"meshnet-lab", []string{"meshnet"}, nil, readJSONTopology},
+		{"graphml", nil, looksLikeGraphML, readGraphML},
+		{"one-events", []string{"one-conn"}, looksLikeONEEvents, readONEEvents},
+		{"contacts", []string{"haggle"}, looksLikeContactTable, readContactTable},
 	}
 }
 
-// A Contact is a time during which two nodes are linked. A is less than B.
-type Contact struct {
-	A, B        int
-	From, Until float64
+// indexes gives each node its place in the trace, which it settles.
+func (l *loader) indexes() map[*node]int {
+	l.sortNodes()
+	index := make(map[*node]int, len(l.trace.nodes))
+	for i, n := range l.trace.nodes {
+		index[n] = i
+	}
+	return index
 }

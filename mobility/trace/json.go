@@ -99,14 +99,38 @@ func (l *loader) object(what string, v value) (object, error) {
 	})
 }
 
-// first returns the value of the first of the keys that o has.
-func (o object) first(keys ...string) value {
+func (l *loader) eachObject(what string, list value, read func(object) error) error {
+	if !list.given() {
+		return nil
+	}
+	if !list.is('[') {
+		return l.errorAt(list.line, "a list is needed here, with an object for %s, but this is %s", what, quote(list.text))
+	}
+	return list.each(func(_ string, item value) error {
+		l.line = item.line
+		o, err := l.object(what, item)
+		if err != nil {
+			return err
+		}
+		return read(o)
+	})
+}
+
+// take removes the first of the keys that o has, and returns its value. What is never taken was not used.
+func (o object) take(keys ...string) value {
 	for _, key := range keys {
-		if o[key].given() {
-			return o[key]
+		if v := o[key]; v.given() {
+			delete(o, key)
+			return v
 		}
 	}
 	return value{}
+}
+
+// stringValue is the value that has this content.
+func stringValue(content string, line int) value {
+	text, _ := json.Marshal(content) // A string always can be.
+	return value{text, line}
 }
 
 // scalar returns a string's content, or else the text as it stands.
@@ -118,7 +142,7 @@ func (v value) scalar() []byte {
 	return v.text
 }
 
-// id reads a string or a number, so that 7, 7.0 and "7" are one ID.
+// id reads a string or a number, so that 7, 7.0 and "7" are one ID. One that is missing is empty.
 func (l *loader) id(what string, v value) ([]byte, error) {
 	if err := textfile.CheckUTF8(v.text); err != nil {
 		return nil, l.errorf("in %s, %w", what, err)
@@ -126,7 +150,7 @@ func (l *loader) id(what string, v value) ([]byte, error) {
 	f, isNumber := plainNumber(v.text)
 	switch {
 	case !v.given():
-		return nil, l.errorf("%s is missing", what)
+		return nil, nil
 	case isNumber && bytes.ContainsAny(v.text, ".eE"):
 		return strconv.AppendFloat(nil, f, 'f', -1, 64), nil
 	case !isNumber && !v.is('"'):

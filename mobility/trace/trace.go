@@ -203,7 +203,10 @@ func (t *Trace) measure() {
 		t.MeanSpeed = metres / seconds
 	}
 	if t.Placed == 0 {
-		t.Low, t.High, t.From, t.To = mobility.Point{}, mobility.Point{}, 0, max(0, t.To)
+		t.Low, t.High = mobility.Point{}, mobility.Point{}
+	}
+	if t.Placed == 0 && !t.ContactTrace {
+		t.From, t.To = 0, max(0, t.To)
 	}
 	if t.projection != nil {
 		t.projection.corner = t.Low

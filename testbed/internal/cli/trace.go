@@ -25,9 +25,9 @@ import (
 
 func traceCommand() *cli.Command {
 	return &cli.Command{
-		Name: "trace", Usage: "describe or export the movement in a trace, a topology or a scenario", ArgsUsage: "FILE",
+		Name: "trace", Usage: "describe or export the movement or the links in a trace, a topology or a scenario", ArgsUsage: "FILE",
 		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "at", Usage: "print the nodes present at `SECONDS`, as CSV"},
+			&cli.StringFlag{Name: "at", Usage: "print the nodes present, or the contacts open, at `SECONDS`, as CSV"},
 			&cli.StringFlag{Name: "range", Usage: "add degree and connectivity over time, for a radio range of `METRES`"},
 			&cli.IntFlag{Name: "samples", Value: 11, Usage: "show those at `N` times"},
 			&cli.StringFlag{Name: "export", Usage: "print the movement in `FORMAT`: ns2, csv"},
@@ -153,6 +153,9 @@ func (m movement) printPositions(c *cli.Context, at float64) error {
 	}
 	if m.world != nil && (at < 0 || at > m.To) {
 		return fmt.Errorf("--at: the scenario runs from 0 to %g s; lengthen it with --set duration=SECONDS", m.To)
+	}
+	if m.ContactTrace {
+		return m.printContacts(c.App.Writer, at)
 	}
 	m.warnOfUnplaced(c)
 	out := csv.NewWriter(c.App.Writer)

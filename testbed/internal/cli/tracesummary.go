@@ -20,17 +20,13 @@ func (m movement) printSummary(to io.Writer, radioRange float64, samples int) er
 	w := tabwriter.NewWriter(to, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(w, "format\t%s\nnodes\t%d\n", m.Format, len(m.IDs))
 	if m.Topology {
-		lossy, sum := 0, 0.0
-		for _, l := range m.Links {
-			if sum += (l.LossAB + l.LossBA) / 2; l.LossAB+l.LossBA > 0 {
-				lossy++
-			}
-		}
-		fmt.Fprintf(w, "links\t%d, of which %d lose frames; mean loss %.1f%%\n", len(m.Links), lossy, 100*sum/float64(max(1, len(m.Links))))
+		m.describeLinks(w)
 	} else {
 		fmt.Fprintf(w, "time\t%s to %s s\n", figure(m.From), figure(m.To))
 	}
-	if m.Placed < len(m.IDs) {
+	if m.ContactTrace {
+		m.describeContacts(w)
+	} else if m.Placed < len(m.IDs) {
 		fmt.Fprintf(w, "positions\t%d of %d nodes have one; geographic schemes need all\n", m.Placed, len(m.IDs))
 	}
 	if m.Placed > 0 {
@@ -41,7 +37,7 @@ func (m movement) printSummary(to io.Writer, radioRange float64, samples int) er
 		fmt.Fprintln(w)
 	}
 	switch {
-	case m.Topology:
+	case m.givesLinks() || m.Placed == 0:
 	case math.IsInf(m.FirstMove, 1):
 		fmt.Fprintln(w, "speed\tnobody moves")
 	case m.MaxSpeed == 0:
@@ -49,10 +45,10 @@ func (m movement) printSummary(to io.Writer, radioRange float64, samples int) er
 	default:
 		fmt.Fprintf(w, "speed\tmean %s m/s while moving, at most %s m/s\nfirst move\tat %s s\n", figure(m.MeanSpeed), figure(m.MaxSpeed), figure(m.FirstMove))
 	}
-	if m.Topology && radioRange > 0 {
-		fmt.Fprintln(w, "range\tnot used: a topology's links are as given")
+	if m.givesLinks() && radioRange > 0 {
+		fmt.Fprintln(w, "range\tnot used: the file's links are as given")
 	}
-	if m.Topology || m.world != nil || radioRange > 0 {
+	if m.givesLinks() || m.world != nil || radioRange > 0 {
 		fmt.Fprintln(w)
 		m.printConnectivity(w, radioRange, samples)
 	}
@@ -97,11 +93,16 @@ func (m movement) printConnectivity(w io.Writer, radioRange float64, samples int
 func (m movement) linksAt(at, radioRange float64) iter.Seq2[int, int] {
 	return func(yield func(a, b int) bool) {
 		for _, l := range m.Links {
-			if !yield(l.A, l.B) {
+			if !l.OneWay() && !yield(l.A, l.B) {
 				return
 			}
 		}
-		if m.Topology {
+		for c := range m.contactsAt(at) {
+			if !yield(c.A, c.B) {
+				return
+			}
+		}
+		if m.givesLinks() {
 			return
 		}
 		snapshot := make([]mobility.Track, len(m.IDs))

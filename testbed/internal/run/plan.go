@@ -104,6 +104,10 @@ func (p *Plan) checkSchemeFits() error {
 	}
 	for _, i := range slices.Concat(peers, leaves) {
 		if n := w.Nodes[i]; d.Positions && len(n.Track.Waypoints) == 0 {
+			if w.Group(i).Contacts != "" {
+				return s.Errorf("nodes."+w.Group(i).Name+".contacts", "%s needs every node's position, and a contact trace has none; these need none: %s",
+					d.Name, p.Able(func(d schemes.Definition) bool { return !d.Positions }))
+			}
 			return s.Errorf("nodes."+w.Group(i).Name, "%s needs every node's position, and %s has none; give the group a placement", d.Name, n.Name)
 		}
 	}

@@ -7,6 +7,7 @@
 package scenario
 
 import (
+	"cmp"
 	"slices"
 
 	"airbed/schemes"
@@ -60,13 +61,17 @@ type Group struct {
 	Role      string     `key:"role" default:"peer" choices:"peer,leaf" help:"a leaf relays nothing and attaches to a peer"`
 	Placement *Placement `key:"placement,omit" help:"where the nodes are at time 0"`
 	Mobility  *Mobility  `key:"mobility,omit" help:"how they move"`
-	Topology  string     `key:"topology,omit" help:"a NetJSON or meshnet-lab file whose links replace those from distance"`
+	Topology  string     `key:"topology,omit" help:"a NetJSON, meshnet-lab or GraphML file whose links replace those from distance"`
+	Contacts  string     `key:"contacts,omit" help:"a contact trace, whose links come and go and replace those from distance"`
 	// Command is nil for a group that runs the node binary, and empty for one that runs nothing.
 	Command []string `key:"command,omit" help:"the program to run instead of airbed-node; [] runs nothing"`
 }
 
 // Controlled reports whether the group runs the node binary.
 func (g *Group) Controlled() bool { return g.Command == nil }
+
+// LinkFile returns the topology or the contact trace that gives the group's links, if one does.
+func (g *Group) LinkFile() string { return cmp.Or(g.Topology, g.Contacts) }
 
 // Leaf reports whether the group's nodes are leaves.
 func (g *Group) Leaf() bool { return g.Role == "leaf" }

@@ -47,6 +47,9 @@ func (s *Scenario) fillDefaults() {
 		if g.Topology != "" {
 			g.Topology = s.File(g.Topology)
 		}
+		if g.Contacts != "" {
+			g.Contacts = s.File(g.Contacts)
+		}
 		if g.Mobility != nil && g.Mobility.Trace != "" {
 			g.Mobility.Trace = s.File(g.Mobility.Trace)
 		}
@@ -78,6 +81,9 @@ func (s *Scenario) validateGroups() error {
 	for _, g := range s.Nodes {
 		if g.Leaf() && !g.Controlled() {
 			return s.Errorf("nodes."+g.Name+".role", "a group with a command has no role; only airbed-node can be a leaf")
+		}
+		if g.Topology != "" && g.Contacts != "" {
+			return s.Errorf("nodes."+g.Name+".contacts", "a group's links come from a topology or from contacts; give one")
 		}
 		if err := s.validateCommand("nodes."+g.Name+".command", g.Command); err != nil {
 			return err

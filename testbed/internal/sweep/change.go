@@ -44,8 +44,8 @@ func inputs(s *scenario.Scenario) map[string]bool {
 		}
 	}
 	for _, g := range s.Nodes {
-		if g.Topology != "" {
-			paths[s.File(g.Topology)] = true
+		if g.LinkFile() != "" {
+			paths[s.File(g.LinkFile())] = true
 		}
 		if g.Mobility != nil && g.Mobility.Trace != "" {
 			paths[s.File(g.Mobility.Trace)] = true

@@ -78,6 +78,8 @@ func (b *builder) readGroups() error {
 		switch {
 		case g.Topology != "":
 			err = b.readTopology(i)
+		case g.Contacts != "":
+			err = b.readContacts(i)
 		case g.Mobility != nil && g.Mobility.Trace != "":
 			err = b.readTrace(g)
 		default:
@@ -87,7 +89,7 @@ func (b *builder) readGroups() error {
 			return err
 		}
 		if g.Count < 1 {
-			return b.s.Errorf(g.path+".count", "a group needs a count of at least 1, a list of points, a trace or a topology")
+			return b.s.Errorf(g.path+".count", "a group needs a count of at least 1, a list of points, a trace, a topology or contacts")
 		}
 		if g.Count > MaxNodes-total {
 			return b.s.Errorf(g.path+".count", "the scenario has more than the limit of %d nodes", MaxNodes)

@@ -97,7 +97,11 @@ func (w *World) readMove(c *Command) (err error) {
 		return err
 	}
 	if w.fixed[w.Nodes[c.Node].Group] {
-		return w.Scenario.Errorf(c.path+".node", "the links of %s come from a topology, so moving it would not change them; use cut and heal", c.move.Node)
+		source := "a topology"
+		if w.Group(c.Node).Contacts != "" {
+			source = "a contact trace"
+		}
+		return w.Scenario.Errorf(c.path+".node", "the links of %s come from %s, so moving it would not change them; use cut and heal", c.move.Node, source)
 	}
 	return nil
 }

@@ -12,23 +12,70 @@ import (
 
 var traceKeys = []string{"format", "coordinates", "zero_speed", "presence", "start", "time_scale", "loop"}
 
+// A fileKind is what a file gives, and how a group asks for that.
+type fileKind struct{ name, use string }
+
+var (
+	movementFile = fileKind{"a movement trace", "mobility: {trace: FILE}"}
+	topologyFile = fileKind{"a topology", "topology: FILE"}
+	contactFile  = fileKind{"a contact trace", "contacts: FILE"}
+)
+
+func kindOf(t *trace.Trace) fileKind {
+	switch {
+	case t.Topology:
+		return topologyFile
+	case t.ContactTrace:
+		return contactFile
+	}
+	return movementFile
+}
+
 // load reads a group's file and takes its nodes. It makes the file's name absolute, so that the
 // scenario still finds it when it is printed into a results folder.
-func (b *builder) load(g *group, path string, name *string, o trace.Options) (*trace.Trace, error) {
+func (b *builder) load(g *group, path string, name *string, want fileKind, o trace.Options) (*trace.Trace, error) {
 	file := b.s.File(*name)
 	t, err := trace.Load(file, o)
+	if err != nil && want == contactFile && o.Format == "" {
+		// The key settles a table whose numbers could be movement too.
+		if table, notTable := trace.Load(file, trace.Options{Format: "contacts"}); notTable == nil {
+			t, err = table, nil
+		}
+	}
 	if err != nil {
 		return nil, b.s.Errorf(path, "%w", err)
+	}
+	if is := kindOf(t); is != want {
+		return nil, b.s.Errorf(path, "%s is %s (%s), not %s; give it as %s", file, is.name, t.Format, want.name, is.use)
 	}
 	if *name, err = filepath.Abs(file); err != nil {
 		return nil, b.s.Errorf(path, "%w", err)
 	}
 	b.Warnings = append(b.Warnings, t.Warnings...)
-	if len(t.IDs) > MaxNodes {
-		return nil, b.s.Errorf(path, "%s has %d nodes, more than the limit of %d", file, len(t.IDs), MaxNodes)
-	}
 	g.ids, g.file = t.IDs, t
-	return t, b.setCount(g, len(t.IDs), file)
+	// The Haggle traces number the devices that logged first, and then all that those happened to see.
+	if want == contactFile && g.Count > 0 && g.Count < len(g.ids) {
+		g.ids = g.ids[:g.Count]
+	}
+	if len(g.ids) > MaxNodes {
+		return nil, b.s.Errorf(path, "%s has %d nodes, more than the limit of %d", file, len(g.ids), MaxNodes)
+	}
+	return t, b.setCount(g, len(g.ids), file)
+}
+
+// playback fills in the part of a trace that a group plays. With dates or Unix time, the scenario
+// counts from epoch, the first sample.
+func (b *builder) playback(g *group) (p trace.Playback, epoch float64, err error) {
+	m, t := g.Mobility, g.file
+	if m.TimeScale != nil && (*m.TimeScale < 1e-6 || *m.TimeScale > 1e6) {
+		return p, 0, b.s.Errorf(g.path+".mobility.time_scale", "must be from 0.000001 to 1000000")
+	}
+	if t.ClockTime() {
+		epoch = t.From
+	}
+	// One division gives the very number that the file has for that time, which Seconds may not.
+	start := float64(fill(&m.Start, seconds(max(0, t.From-epoch))).Duration) / 1e9
+	return trace.Playback{Start: epoch + start, Scale: fill(&m.TimeScale, 1), Loop: fill(&m.Loop, false), Until: b.duration().Seconds()}, epoch, nil
 }
 
 func (b *builder) readTrace(g *group) error {
@@ -39,26 +86,15 @@ func (b *builder) readTrace(g *group) error {
 	if g.Placement != nil {
 		return b.s.Errorf(g.path+".placement", "the trace says where the nodes are; leave the placement out")
 	}
-	if m.TimeScale != nil && (*m.TimeScale < 1e-6 || *m.TimeScale > 1e6) {
-		return b.s.Errorf(path+".time_scale", "must be from 0.000001 to 1000000")
-	}
-	t, err := b.load(g, path+".trace", &m.Trace, trace.Options{Format: m.Format, Coordinates: m.Coordinates, ZeroSpeed: m.ZeroSpeed, Presence: m.Presence})
+	t, err := b.load(g, path+".trace", &m.Trace, movementFile, trace.Options{Format: m.Format, Coordinates: m.Coordinates, ZeroSpeed: m.ZeroSpeed, Presence: m.Presence})
 	if err != nil {
 		return err
 	}
-	if t.Topology {
-		return b.s.Errorf(path+".trace", "%s is a topology, not movement; give it as the group's topology", m.Trace)
-	}
 	m.Format, m.Coordinates, m.ZeroSpeed, m.Presence = t.Format, t.Coordinates, t.ZeroSpeed, t.Presence
-
-	// With dates or Unix time, the scenario counts from the first sample.
-	epoch := 0.0
-	if t.ClockTime() {
-		epoch = t.From
+	p, epoch, err := b.playback(g)
+	if err != nil {
+		return err
 	}
-	// One division gives the very number that the file has for that time, which Seconds may not.
-	start := float64(fill(&m.Start, seconds(max(0, t.From-epoch))).Duration) / 1e9
-	p := trace.Playback{Start: epoch + start, Scale: fill(&m.TimeScale, 1), Loop: fill(&m.Loop, false), Until: b.duration().Seconds()}
 	if g.tracks, err = t.Play(p); err != nil {
 		return b.s.Errorf(path, "%w", err)
 	}
@@ -72,48 +108,7 @@ func (b *builder) readTrace(g *group) error {
 	case t.FirstMove >= p.Start:
 		b.warn(path, "nobody moves during the run; the first node moves at %.6g s of the trace, so set start to that", t.FirstMove-epoch)
 	default:
-		b.warn(path, "nobody moves during the run, which starts at %.6g s of the trace; the trace ends at %.6g s", start, t.To-epoch)
-	}
-	return nil
-}
-
-func (b *builder) readTopology(index int) error {
-	g := b.groups[index]
-	var o trace.Options
-	if m := g.Mobility; m != nil {
-		own := ""
-		if m.Model == "static" {
-			own = "model"
-		}
-		if err := b.checkKeys(g, "a group with a topology, whose links do not follow movement", own, []string{"coordinates"}); err != nil {
-			return err
-		}
-		o.Coordinates = m.Coordinates
-	}
-	t, err := b.load(g, g.path+".topology", &g.Topology, o)
-	if err != nil {
-		return err
-	}
-	if !t.Topology {
-		return b.s.Errorf(g.path+".topology", "%s is a movement trace (%s), not a topology; give it as mobility: {trace: FILE}", g.Topology, t.Format)
-	}
-	b.fixed[index] = true
-	// radio.loss comes on top of the file's.
-	with := func(loss float64) float64 { return loss + float64(b.s.Radio.Loss)*(1-loss) }
-	for _, l := range t.Links {
-		b.topology = append(b.topology, reach{int32(g.first + l.A), int32(g.first + l.B), true, with(l.LossAB), with(l.LossBA)})
-	}
-	if g.Placement != nil {
-		if g.model, g.file = mobility.Models()[0], nil; len(g.Placement.Points) > 0 {
-			return b.setCount(g, len(g.Placement.Points), "the list of points")
-		}
-		return nil
-	}
-	if g.tracks, err = t.Play(trace.Playback{}); err != nil {
-		return b.s.Errorf(g.path+".topology", "%w", err)
-	}
-	if t.Placed < g.Count && len(b.groups) > 1 {
-		b.warn(g.path+".topology", "%d of its %d nodes have no position, so they have no links to other groups; a placement gives them one", g.Count-t.Placed, g.Count)
+		b.warn(path, "nobody moves during the run, which starts at %.6g s of the trace; the trace ends at %.6g s", m.Start.Seconds(), t.To-epoch)
 	}
 	return nil
 }

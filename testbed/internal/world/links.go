@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"airbed/internal/radio"
 	"airbed/internal/units"
 	"airbed/mobility"
 	"airbed/testbed/internal/network"
@@ -24,8 +25,12 @@ func instant(seconds float64) time.Duration {
 
 // A reach says whether two nodes would hear each other if nothing were cut. a is less than b.
 type reach struct {
-	a, b           int32
-	up             bool
+	a, b int32
+	up   bool
+	// noAB and noBA mark the direction that a one-way link lacks.
+	noAB, noBA bool
+	// shape is 0, or counts from 1 in the world's shapes.
+	shape          int32
 	lossAB, lossBA float64
 }
 
@@ -44,7 +49,7 @@ func (w *World) byDistance(tracks []mobility.Track, from, until time.Duration) i
 			far, rings = float64(*edge), lossRings
 		}
 		for c := range mobility.LinksFrom(tracks, radio.Range, rings, from.Seconds(), until.Seconds()) {
-			if w.inTopology(c.A, c.B) {
+			if w.linkedByFile(c.A, c.B) {
 				continue
 			}
 			r := reach{a: int32(c.A), b: int32(c.B), up: c.Up}
@@ -59,7 +64,7 @@ func (w *World) byDistance(tracks []mobility.Track, from, until time.Duration) i
 	}
 }
 
-func (w *World) inTopology(a, b int) bool {
+func (w *World) linkedByFile(a, b int) bool {
 	group := w.Nodes[a].Group
 	return w.fixed[group] && group == w.Nodes[b].Group
 }
@@ -71,6 +76,8 @@ type links struct {
 	// inReach lists, for each node, the reaches that are up to nodes after it, in order.
 	inReach [][]reach
 	cuts    []cut
+	// contacts are the changes that contact traces have yet to bring.
+	contacts []contactChange
 
 	// coming is the next change by distance, at the time seconds, if there are more. Changes are
 	// worked out as they are asked for.
@@ -97,6 +104,9 @@ func (k *links) begin() {
 	for r := range k.follow(0) {
 		k.set(0, r)
 	}
+	for k.contacts = k.live.contacts; k.nextContact() == 0; {
+		k.playContact()
+	}
 }
 
 // follow starts on the tracks as they stand, and yields the reaches at that time.
@@ -111,7 +121,26 @@ func (k *links) follow(from time.Duration) iter.Seq[reach] {
 
 func (k *links) step() { k.seconds, k.coming, k.more = k.pull() }
 
-func (k *links) next() time.Duration {
+func (k *links) next() time.Duration { return min(k.nextByDistance(), k.nextContact()) }
+
+func (k *links) nextContact() time.Duration {
+	if len(k.contacts) == 0 {
+		return never
+	}
+	return k.contacts[0].at
+}
+
+func (k *links) playContact() {
+	c := k.contacts[0]
+	k.contacts = k.contacts[1:]
+	r := reach{a: c.a, b: c.b, up: c.up}
+	if c.up {
+		r.lossAB, r.lossBA = float64(k.live.Scenario.Radio.Loss), float64(k.live.Scenario.Radio.Loss)
+	}
+	k.set(c.at, r)
+}
+
+func (k *links) nextByDistance() time.Duration {
 	if !k.more {
 		return never
 	}
@@ -122,8 +151,13 @@ func (k *links) advance(to time.Duration) {
 	if len(k.diverted) > 0 && k.divertedAt <= to {
 		k.followDiverted()
 	}
-	for ; k.next() <= to; k.step() {
-		k.set(k.next(), k.coming)
+	for at := k.next(); at <= to; at = k.next() {
+		if at == k.nextContact() {
+			k.playContact()
+		} else {
+			k.set(at, k.coming)
+			k.step()
+		}
 	}
 }
 
@@ -141,7 +175,7 @@ func (k *links) followDiverted() {
 	}
 	for _, list := range k.inReach {
 		for _, r := range list {
-			if _, is := slices.BinarySearchFunc(now, r, byEnds); !is && !k.live.inTopology(int(r.a), int(r.b)) {
+			if _, is := slices.BinarySearchFunc(now, r, byEnds); !is && !k.live.linkedByFile(int(r.a), int(r.b)) {
 				changed = append(changed, reach{a: r.a, b: r.b})
 			}
 		}
@@ -196,9 +230,14 @@ func (k *links) cut(at time.Duration, c cut) {
 func (k *links) announce(at time.Duration, r reach) {
 	l := k.live
 	a, b := l.Nodes[r.a].Radio, l.Nodes[r.b].Radio
+	var shapes [2]radio.Shape
+	if r.shape > 0 {
+		shapes = l.shapes[r.shape-1]
+	}
 	l.changes.Links = append(l.changes.Links,
-		network.Link{From: a, To: b, Up: r.up, Loss: r.lossAB}, network.Link{From: b, To: a, Up: r.up, Loss: r.lossBA})
-	if edge := (Edge{at, int(r.a), int(r.b), r.up}); l.Graph.set(edge) {
+		network.Link{From: a, To: b, Up: r.up && !r.noAB, Loss: r.lossAB, Shape: shapes[0]},
+		network.Link{From: b, To: a, Up: r.up && !r.noBA, Loss: r.lossBA, Shape: shapes[1]})
+	if edge := (Edge{at, int(r.a), int(r.b), r.up && !r.noAB && !r.noBA}); l.Graph.set(edge) {
 		l.changes.Edges = append(l.changes.Edges, edge)
 	}
 }

@@ -104,7 +104,7 @@ func arrange(points []mobility.Point, area scenario.Area) {
 func (b *builder) peersAtStart(groups []*group, g *group) []mobility.Point {
 	var points []mobility.Point
 	for _, other := range groups {
-		if other.Leaf() || other.Controlled() != g.Controlled() || other.Topology != "" && !g.Leaf() {
+		if other.Leaf() || other.Controlled() != g.Controlled() || other.LinkFile() != "" && !g.Leaf() {
 			continue
 		}
 		for _, track := range other.tracks {

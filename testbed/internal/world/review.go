@@ -2,13 +2,14 @@ package world
 
 import (
 	"slices"
+	"sort"
 
 	"airbed/mobility"
 )
 
 // review refuses a world that is too dense, and warns of what is probably not meant.
 func (b *builder) review() error {
-	links := len(b.topology)
+	links := len(b.topology) + sort.Search(len(b.contacts), func(i int) bool { return b.contacts[i].at > 0 })
 	for range b.byDistance(b.Tracks(), 0, 0) {
 		if links++; links > MaxLinks {
 			return b.s.Errorf("radio.range", "the nodes have more than the limit of %d links at time 0; lower the range or enlarge the area", MaxLinks)
@@ -29,7 +30,7 @@ func (b *builder) reviewConnection() {
 	var last, later *group
 	for _, g := range b.groups {
 		switch {
-		case g.Leaf() || g.Topology != "":
+		case g.Leaf() || g.LinkFile() != "":
 		case g.Placement != nil && g.Placement.Kind == "connected":
 			last, later = g, nil
 		case last != nil && g.Controlled() == last.Controlled():

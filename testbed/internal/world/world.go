@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"time"
 
+	"airbed/internal/radio"
 	"airbed/mobility"
 	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/scenario"
@@ -28,9 +29,13 @@ type World struct {
 	index map[string]int
 	// firsts has the index of each group's first node.
 	firsts []int
-	// fixed marks the groups whose links among themselves come from a topology: those in topology.
+	// fixed marks the groups whose links among themselves come from a file: those in topology, and those
+	// in contacts, which is in order of time.
 	fixed    []bool
 	topology []reach
+	contacts []contactChange
+	// shapes are what links of a topology have of their own, from a to b and back.
+	shapes [][2]radio.Shape
 	// script holds the scenario's events, in order of time.
 	script []Timed
 	// off marks the nodes that wait for an event to start them, and churned lists churn's pool.

@@ -274,7 +274,7 @@ func TestErrors(t *testing.T) {
 		"nodes: {n: {mobility: {trace: walk.ns2, model: walk}}}":                    "model does not apply to a trace",
 		"nodes: {n: {mobility: {trace: walk.ns2}, placement: grid}}":                "leave the placement out",
 		"nodes: {n: {mobility: {trace: walk.ns2}, count: 5}}":                       "walk.ns2 has 2",
-		"nodes: {n: {mobility: {trace: mesh.json}}}":                                "is a topology, not movement",
+		"nodes: {n: {mobility: {trace: mesh.json}}}":                                "is a topology (meshnet-lab), not a movement trace",
 		"nodes: {n: {topology: walk.ns2}}":                                          "not a topology",
 		"nodes: {n: {topology: mesh.json, mobility: {model: walk}}}":                "does not apply to a group with a topology",
 		"nodes: {n: {count: 1, command: [ping, '{m-0.ip}']}}":                       `nodes.n.command: there is no node "m-0"; did you mean "n-0"?`,

@@ -33,7 +33,10 @@ func (e *emulator) Mark(ctx context.Context) error {
 
 func (e *emulator) Fidelity() (*fidelity.Report, error) {
 	now, err := e.read()
-	return fidelity.Judge(&e.marked, &now, e.spec.Networks[network.Main].Radio.Delay), err
+	// Lateness shows most on the link with the shortest mean delay.
+	main := &e.spec.Networks[network.Main]
+	least, _ := main.DelayBounds()
+	return fidelity.Judge(&e.marked, &now, min(main.Radio.Delay, least+main.Radio.Jitter)), err
 }
 
 // read takes the medium's totals, and only then the nodes'.

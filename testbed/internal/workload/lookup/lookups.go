@@ -10,6 +10,7 @@ import (
 	"airbed/schemes"
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/workload"
 	"airbed/testbed/internal/workload/lookup/audit"
 	"airbed/testbed/internal/world"
@@ -146,8 +147,7 @@ func (ls *lookups) end(l *lookup, at time.Duration) {
 		ls.close(l)
 		return
 	}
-	radio := ls.scenario.Radio
-	hop := radio.Delay.Duration + radio.Jitter.Duration
+	_, hop := ls.World.Networks[network.Main].DelayBounds()
 	// A copy has come to rest after a silence of several retransmission timeouts. No honest one goes
 	// on for longer than the longest path takes.
 	silence, latest := 500*time.Millisecond+4*hop, at+ls.timeout()+min(schemes.MaxPath*(hop+time.Millisecond), 2*time.Minute)
