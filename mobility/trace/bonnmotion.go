@@ -169,7 +169,7 @@ func (r *reading) keep(l *loader, told bool) error {
 		return l.errorAt(l.line, "the file has %d nodes, but its .params file says nn=%d; is it truncated?", len(r.nodes), want)
 	}
 	if r.climbsAt > 0 {
-		l.warnAt(r.climbsAt, "heights differ, but are ignored: distances are in the plane")
+		l.warnAt(r.climbsAt, heightsDiffer)
 	}
 	for _, n := range r.nodes {
 		for point := range n.records() {

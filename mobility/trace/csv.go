@@ -2,6 +2,7 @@ package trace
 
 import (
 	"bytes"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -39,7 +40,9 @@ func headerIn(line []byte) (header, bool) {
 				named++
 			}
 		}
-		ok = h.columns[nodeColumn].found && (h.delimiter != ' ' || 2*named > h.width)
+		// A comment such as "# t x y" describes BonnMotion's numbers.
+		lone := h.columns[timeColumn].found && (line[0] != '#' || h.columns[latColumn].found)
+		ok = (h.columns[nodeColumn].found || lone) && (h.delimiter != ' ' || 2*named > h.width)
 	}
 	return h, ok
 }
@@ -49,11 +52,18 @@ type csvReader struct {
 	*loader
 	header
 	headerText string
-	x, y       column
-	// spelt is how the first time was written: a number, a clock time or a date.
-	spelt  string
-	cells  [][]byte
-	buffer []byte
+	timeReader
+	movers    []mover
+	namesakes namesakes
+	// rowNumber is an id column that was found to number the rows, starting at firstNumber.
+	rowNumber   column
+	firstNumber string
+	// unnamed are the indices of the columns without a name that have been empty so far.
+	unnamed []int
+	// labelled says that a column of labels has several values.
+	labelled bool
+	cells    [][]byte
+	buffer   []byte
 }
 
 func readCSV(l *loader) error {
@@ -69,14 +79,20 @@ func readCSV(l *loader) error {
 	if err := l.endOfNumbers(); err != nil {
 		return err
 	}
-	if err := r.checkSpreadsheet(); err != nil {
-		return err
+	for _, check := range []func() error{r.checkTimes, r.checkSpreadsheet, r.checkNodes} {
+		if err := check(); err != nil {
+			return err
+		}
 	}
-	if !r.columns[presentColumn].found {
-		l.choosePresence()
+	if r.columns[presentColumn].found {
+		for _, n := range l.trace.nodes {
+			findAbsences(n)
+		}
+		return nil
 	}
+	l.choosePresence()
 	for _, n := range l.trace.nodes {
-		r.review(n)
+		l.warnOfJumps(n)
 	}
 	return nil
 }
@@ -120,23 +136,33 @@ func looksLikeRow(line []byte) bool {
 }
 
 func (r *csvReader) checkHeader() error {
-	c := &r.columns
-	r.x, r.y = c[xColumn], c[yColumn]
-	if !r.x.found || !r.y.found {
-		r.x, r.y, r.trace.Coordinates = c[lonColumn], c[latColumn], "lonlat"
+	c, rows := &r.columns, r.firstRows()
+	x, y := c[xColumn], c[yColumn]
+	if !x.found || !y.found {
+		x, y, r.trace.Coordinates = c[lonColumn], c[latColumn], "lonlat"
 		if given := r.given.Coordinates; given != "" && given != "lonlat" {
 			return r.errorf("the columns are longitude and latitude, so coordinates cannot be %s", given)
 		}
+	} else if x.unit != "" && y.unit != "" {
+		r.trace.Coordinates = "metres"
 	}
-	if !c[nodeColumn].found {
-		return r.errorf("the header %s has no column for the node; name one node or id", quote(r.text))
+	if r.movers = r.sumoMovers(); r.movers == nil {
+		if err := r.chooseNodeColumn(rows); err != nil {
+			return err
+		}
+		r.movers = []mover{{id: c[nodeColumn], x: x, y: y, z: c[zColumn]}}
 	}
-	for _, used := range []column{c[nodeColumn], c[timeColumn], r.x, r.y, c[presentColumn]} {
-		if used.rival != "" {
+	r.chooseTimeColumns(rows)
+	if !c[nodeColumn].found && !r.isTimed() {
+		return r.errorf("the header %s has no column for the node or the time; name one node or id, or for the log of one device name one time", quote(r.text))
+	}
+	r.leaveOutColumns(rows)
+	for _, used := range []column{c[nodeColumn], c[timeColumn], c[dateColumn], x, y, c[presentColumn]} {
+		if used.found && used.rival != "" {
 			return r.errorf("the columns %q and %q mean the same; rename one", used.name, used.rival)
 		}
 	}
-	for _, measured := range []column{c[timeColumn], r.x, r.y} {
+	for _, measured := range []column{c[timeColumn], x, y} {
 		if measured.found && measured.scale == 0 {
 			return r.errorf("the unit of the column %q is not known; use s, ms, us, ns, min, h or days for time, and m, km, cm, mm or ft for x and y", measured.name)
 		}
@@ -203,41 +229,62 @@ func (r *csvReader) readRow() error {
 		}
 		return r.errorf("the header has %d columns, but %s has %d%s", r.width, quote(r.text), len(r.cells), advice)
 	}
-	n, err := r.node(r.cells[r.columns[nodeColumn].index])
-	if err != nil {
-		return err
+	r.unnamed = slices.DeleteFunc(r.unnamed, func(index int) bool {
+		if len(r.cells[index]) > 0 {
+			r.leaveOut("column", fmt.Sprintf("number %d, which has no name", index+1))
+		}
+		return len(r.cells[index]) > 0
+	})
+	for i := range r.movers {
+		m := &r.movers[i]
+		// SUMO leaves the cells of the other elements empty, and all of them in an empty timestep.
+		if m.element != "" && len(r.cells[m.id.index])+len(r.cells[m.x.index])+len(r.cells[m.y.index]) == 0 {
+			continue
+		}
+		if err := r.readMover(m); err != nil {
+			return err
+		}
 	}
-	at, err := r.readRecord(n)
-	if err != nil {
-		return err
-	}
-	return r.add(n, at)
+	return nil
 }
 
-func (r *csvReader) readRecord(n *node) (at record, err error) {
-	if c := r.columns[timeColumn]; c.found {
-		at.t, err = r.readTime(c)
+func (r *csvReader) readMover(m *mover) error {
+	n, err := r.nodeOf(m)
+	if err != nil {
+		return err
+	}
+	var when dating
+	if r.isTimed() {
+		when, err = r.readTime()
 	} else if n.count > 0 {
 		err = r.errorf("node %q has a second row, but the header has no column named time", n.id)
 	}
 	if err != nil {
+		return err
+	}
+	at, err := r.readRecord(m)
+	if err != nil {
+		return err
+	}
+	return r.addAt(n, at, when)
+}
+
+func (r *csvReader) readRecord(m *mover) (at record, err error) {
+	if at.x, err = r.measured(&m.x); err != nil {
 		return at, err
 	}
-	if at.x, err = r.measured(r.x); err != nil {
+	if at.y, err = r.measured(&m.y); err != nil {
 		return at, err
 	}
-	if at.y, err = r.measured(r.y); err != nil {
-		return at, err
-	}
-	if r.trace.Coordinates == "lonlat" && !onEarth(at.waypoint().Point) {
-		return at, r.errorf("longitude %g and latitude %g are not on Earth", at.x, at.y)
-	}
-	if c := r.columns[zColumn]; c.found {
-		if z, ok := plainNumber(r.cells[c.index]); ok {
-			r.noteHeight(z)
+	if r.trace.Coordinates == "lonlat" {
+		if err := r.checkOnEarth(at); err != nil {
+			return at, err
 		}
 	}
-	if c := r.columns[presentColumn]; c.found {
+	if m.z.found {
+		r.readHeight("column", m.z.name, r.cells[m.z.index])
+	}
+	if c := &r.columns[presentColumn]; c.found {
 		switch cell := r.cells[c.index]; strings.ToLower(string(cell)) {
 		case "0", "false", "no":
 			at.kind = sampledAbsent
@@ -249,34 +296,13 @@ func (r *csvReader) readRecord(n *node) (at record, err error) {
 	return at, nil
 }
 
-func (r *csvReader) measured(c column) (float64, error) {
+func (r *csvReader) measured(c *column) (float64, error) {
 	f, err := r.number(c.name, r.cells[c.index])
 	if c.scale < 1 {
 		// Dividing by 1000 is exact where multiplying by 0.001 is not.
 		return f / (1 / c.scale), err
 	}
 	return f * c.scale, err
-}
-
-func (r *csvReader) readTime(c column) (seconds float64, err error) {
-	text, spelt := r.cells[c.index], "a number"
-	var ok bool
-	if bytes.IndexByte(text, ':') < 0 {
-		seconds, err = r.measured(c)
-	} else if seconds, ok = date(text); ok {
-		spelt = "a date"
-	} else if seconds, ok = clock(text); ok {
-		spelt = "a clock time"
-	} else {
-		err = r.errorf("%s is %s, which can be read in several ways or none; write seconds, h:m:s, or a date such as 2024-01-31T12:00:00Z", c.name, quote(text))
-	}
-	if r.spelt == "" {
-		r.spelt = spelt
-	}
-	if err == nil && spelt != r.spelt {
-		err = r.errorf("%s is %s, %s, but the first was %s", c.name, quote(text), spelt, r.spelt)
-	}
-	return seconds, err
 }
 
 // checkSpreadsheet refuses what spreadsheets add that would pass for data: a row of totals, and
@@ -291,14 +317,14 @@ func (r *csvReader) checkSpreadsheet() error {
 	}
 	const year1970, year2100, month = 25569, 73051, 31
 	fractions := from != math.Round(from*1000)/1000 || to != math.Round(to*1000)/1000
-	if c := r.columns[timeColumn]; !c.hasUnit && r.spelt == "a number" && fractions && from > year1970 && to < year2100 && to-from < month {
+	if c := r.columns[timeColumn]; c.unit == "" && r.spelt == asNumber && fractions && from > year1970 && to < year2100 && to-from < month {
 		return r.errorAt(r.trace.nodes[0].line, "%s runs from %g to %g, which may be seconds or a spreadsheet's days; name the column time_s or time_days", c.name, from, to)
 	}
 	return nil
 }
 
-// review turns a node's rows that say present or not into absences, and warns of jumps.
-func (r *csvReader) review(n *node) {
+// findAbsences turns a node's rows that say present or not into absences.
+func findAbsences(n *node) {
 	var last record
 	first := true
 	for at := range n.records() {
@@ -306,9 +332,6 @@ func (r *csvReader) review(n *node) {
 		case at.kind == sampledAbsent && first:
 			n.absences = append(n.absences, mobility.Span{From: math.Inf(-1), To: math.Inf(1)})
 		case at.kind == last.kind:
-			if !first && at.t == last.t && at != last && !r.columns[presentColumn].found {
-				r.warnAt(0, "node %q has two positions at %g s, and jumps to that of the later row", n.id, at.t)
-			}
 		case at.kind == sampled && n.absences[gone].From == at.t:
 			n.absences = n.absences[:gone]
 		case at.kind == sampled:

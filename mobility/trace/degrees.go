@@ -45,22 +45,21 @@ func isFine(p mobility.Point) bool {
 	return math.Round(p.X*1000)/1000 != p.X || math.Round(p.Y*1000)/1000 != p.Y
 }
 
-// likeDegrees reports coordinates that make no sense as metres: all within a metre of each other,
-// finely written, and away from the origin.
-func (b *bounds) likeDegrees() bool {
-	size := max(b.high.X-b.low.X, b.high.Y-b.low.Y)
-	far := max(-b.low.X, -b.low.Y, b.high.X, b.high.Y)
-	return b.fine && size > 0 && size < 1 && far > 2 && far <= 180
-}
-
 // chooseCoordinates settles what x and y are, unless the format has, and sets up the projection.
 func (l *loader) chooseCoordinates() error {
-	t, b := l.trace, l.bounds
-	if t.Format == "ns2" && cmp.Or(l.given.Coordinates, "metres") != "metres" {
-		return l.errorAt(0, "an ns-2 file is in metres, so coordinates cannot be %s", l.given.Coordinates)
+	if l.settled {
+		return nil
 	}
-	if t.Coordinates = cmp.Or(l.given.Coordinates, t.Coordinates); t.Coordinates == "" && b.likeDegrees() {
-		return l.errorAt(t.nodes[0].line, "all positions lie within 1 of [%g, %g], so they look like degrees; set coordinates to lonlat, latlon or metres", b.low.X, b.low.Y)
+	l.settled = true
+	t, b := l.trace, l.bounds
+	if t.Coordinates = cmp.Or(l.given.Coordinates, t.Coordinates); t.Coordinates == "" {
+		const span = "x runs from %g to %g and y from %g to %g, so they %s; set coordinates to lonlat, latlon or metres"
+		switch l.likenessToDegrees() {
+		case likeDegrees:
+			return l.errorAt(t.nodes[0].line, span, b.low.X, b.high.X, b.low.Y, b.high.Y, "look like degrees")
+		case possiblyDegrees:
+			l.warnAt(t.nodes[0].line, span, b.low.X, b.high.X, b.low.Y, b.high.Y, "may be degrees, but are read as metres")
+		}
 	}
 	if t.Coordinates = cmp.Or(t.Coordinates, "metres"); t.Coordinates == "metres" || !b.seen {
 		return nil
@@ -72,10 +71,12 @@ func (l *loader) chooseCoordinates() error {
 	if !onEarth(b.low) || !onEarth(b.high) {
 		return l.errorAt(0, "longitudes run from %g to %g and latitudes from %g to %g, which are not degrees; check coordinates, which is %s", b.low.X, b.high.X, b.low.Y, b.high.Y, t.Coordinates)
 	}
-	if b.high.X-b.low.X > 180 {
+	wraps := b.high.X-b.low.X > 180
+	if wraps {
 		b.low.X, b.high.X = b.eastLow.X, b.eastHigh.X
 	}
 	t.projection = newProjection(b.low.Toward(b.high, 0.5), swapped)
+	t.projection.wraps = wraps
 	if span := inSpace(b.low).distance(inSpace(b.high)); span > 2*farthest {
 		return l.errorAt(0, "longitudes run from %g to %g and latitudes from %g to %g: more than the limit of %g km across; is there a stray fix, such as 0, 0?",
 			b.low.X, b.high.X, b.low.Y, b.high.Y, 2*farthest/1000)
@@ -87,6 +88,13 @@ func swap(p mobility.Point) mobility.Point { return mobility.Point{X: p.Y, Y: p.
 
 func onEarth(lonLat mobility.Point) bool {
 	return lonLat.X >= -180 && lonLat.X <= 360 && math.Abs(lonLat.Y) <= 90
+}
+
+func (l *loader) checkOnEarth(lonLat record) error {
+	if !onEarth(lonLat.waypoint().Point) {
+		return l.errorf("longitude %g and latitude %g are not on Earth", lonLat.x, lonLat.y)
+	}
+	return nil
 }
 
 // A vector is in metres from the centre of the Earth.
@@ -111,6 +119,8 @@ type projection struct {
 	centre, east, north vector
 	// swapped says that the file has latitude first.
 	swapped bool
+	// wraps says that the trace lies across the 180th meridian.
+	wraps bool
 	// corner becomes the origin.
 	corner mobility.Point
 }
@@ -122,6 +132,29 @@ func newProjection(lonLat mobility.Point, swapped bool) *projection {
 		centre: inSpace(lonLat), swapped: swapped,
 		east: vector{-sinLon, cosLon, 0}, north: vector{-sinLat * cosLon, -sinLat * sinLon, cosLat},
 	}
+}
+
+// unwrapped returns degrees whose longitudes do not leap within the trace. p may be nil.
+func (p *projection) unwrapped(at mobility.Point) mobility.Point {
+	switch {
+	case p == nil || !p.wraps:
+	case p.swapped && at.Y < 0:
+		at.Y += 360
+	case !p.swapped && at.X < 0:
+		at.X += 360
+	}
+	return at
+}
+
+// distance is in metres, between two points as the file has them. p may be nil.
+func (p *projection) distance(a, b mobility.Point) float64 {
+	if p == nil {
+		return a.Distance(b)
+	}
+	// The corner changes as the trace is measured, and must not change the rounding.
+	centred := *p
+	centred.corner = mobility.Point{}
+	return centred.metres(a).Distance(centred.metres(b))
 }
 
 func (p *projection) metres(degrees mobility.Point) mobility.Point {

@@ -187,7 +187,7 @@ var unreadable = map[string]string{
 	"node,when,x,y\na,0,1,1\na,1,2,2\n":                                 "f:3: node \"a\" has a second row",
 	"node,time,x,X,y\n":                                                 `f:1: the columns "x" and "X"`,
 	"node,time,x (furlongs),y\n":                                        "f:1: the unit of the column",
-	"time,x,y\n0,1,1\n":                                                 "no column for the node",
+	"x,y\n1,1\n":                                                        "no column for the node",
 	"id,t,x,y\na,0,1,1\nTotal,0,1,1\n":                                  `f:3: "Total" looks like a summary`,
 	"id,t,x,y\na,45355.416667,1,1\na,45355.416782,9,9\n":                "a spreadsheet's days",
 	"id,t,x,y\n" + strings.Repeat("a,0,1.25,20.25\n", 9) + "a,1,1.25,2": "f:11: the file looks truncated",

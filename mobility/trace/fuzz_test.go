@@ -13,6 +13,7 @@ func FuzzRecognise(f *testing.F)  { fuzzFormat(f, "") }
 func FuzzNS2(f *testing.F)        { fuzzFormat(f, "ns2") }
 func FuzzBonnMotion(f *testing.F) { fuzzFormat(f, "bonnmotion") }
 func FuzzSUMO(f *testing.F)       { fuzzFormat(f, "sumo") }
+func FuzzGPX(f *testing.F)        { fuzzFormat(f, "gpx") }
 func FuzzONE(f *testing.F)        { fuzzFormat(f, "one") }
 func FuzzCSV(f *testing.F)        { fuzzFormat(f, "csv") }
 func FuzzTopology(f *testing.F)   { fuzzFormat(f, "netjson") }
@@ -24,6 +25,9 @@ func fuzzFormat(f *testing.F, format string) {
 		origin + absenceComment + "$node_(1) 1 2\n",
 	}
 	for _, c := range readable {
+		seeds = append(seeds, c.text)
+	}
+	for _, c := range ordinary {
 		seeds = append(seeds, c.text)
 	}
 	for _, c := range topologies {

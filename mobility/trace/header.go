@@ -19,6 +19,13 @@ const (
 	lonColumn
 	latColumn
 	presentColumn
+	// The rest are parts of the time.
+	dateColumn
+	yearColumn
+	monthColumn
+	dayColumn
+	hourColumn
+	minuteColumn
 	roles
 )
 
@@ -27,28 +34,48 @@ var columnNames = [roles][]string{
 	nodeColumn: {
 		"node", "nodeid", "nodeno", "nodenumber", "vehicleid", "vehicle", "vehid", "deviceid", "device", "userid", "user", "hostid", "host",
 		"agentid", "agent", "taxiid", "carid", "personid", "trackid", "station", "id", "nodename", "name",
+		"uid", "uuid", "trajectoryid", "trajid", "trajectory", "objectid", "entityid", "droneid", "drone", "uavid", "uav", "robotid", "robot",
+		"sensorid", "stationid", "tagid", "busid", "cabid", "taxi", "car", "person", "pedestrianid", "pedid", "participant", "participantid",
+		"individuallocalidentifier", "individual", "containerid", "mmsi", "icao24", "imei", "mac", "callsign", "devicename", "username", "hostname", "tid", "tripid",
 	},
-	timeColumn:    {"time", "t", "timestamp", "simtime", "timesteptime", "datetime", "seconds", "secs", "sec", "ts", "timestep"},
-	xColumn:       {"x", "posx", "xpos", "positionx", "xposition", "xcoord", "xcoordinate", "coordx", "locx", "vehiclex", "easting"},
-	yColumn:       {"y", "posy", "ypos", "positiony", "yposition", "ycoord", "ycoordinate", "coordy", "locy", "vehicley", "northing"},
-	zColumn:       {"z", "posz", "zpos", "positionz", "vehiclez"},
-	lonColumn:     {"longitude", "lon", "lng", "long"},
-	latColumn:     {"latitude", "lat"},
+	timeColumn: {
+		"time", "t", "timestamp", "simtime", "timesteptime", "datetime", "seconds", "secs", "sec", "ts", "timestep",
+		"second", "unixtime", "epoch", "utctime", "utc", "gpstime", "basedatetime", "recordedat", "timeofday", "elapsed", "elapsedtime",
+	},
+	xColumn:       {"x", "posx", "xpos", "positionx", "xposition", "xcoord", "xcoordinate", "coordx", "locx", "vehiclex", "easting", "personx", "containerx"},
+	yColumn:       {"y", "posy", "ypos", "positiony", "yposition", "ycoord", "ycoordinate", "coordy", "locy", "vehicley", "northing", "persony", "containery"},
+	zColumn:       {"z", "posz", "zpos", "positionz", "vehiclez", "zposition", "zcoord", "zcoordinate", "coordz", "locz", "altitude", "alt", "elevation", "elev", "ele", "height"},
+	lonColumn:     {"longitude", "lon", "lng", "long", "gpslongitude", "gpslon", "gpslng", "locationlong"},
+	latColumn:     {"latitude", "lat", "gpslatitude", "gpslat", "locationlat"},
 	presentColumn: {"present"},
+	dateColumn:    {"date", "utcdate", "gpsdate"},
+	yearColumn:    {"year"},
+	monthColumn:   {"month"},
+	dayColumn:     {"day"},
+	hourColumn:    {"hour"},
+	minuteColumn:  {"minute", "min"},
 }
 
 var (
-	timeUnits   = map[string]float64{"": 1, "s": 1, "sec": 1, "secs": 1, "seconds": 1, "utc": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "days": 86400}
-	lengthUnits = map[string]float64{"": 1, "m": 1, "metres": 1, "meters": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
-	angleUnits  = map[string]float64{"": 1, "deg": 1, "degrees": 1, "°": 1}
+	timeUnits = map[string]float64{
+		"": 1, "s": 1, "sec": 1, "secs": 1, "second": 1, "seconds": 1, "utc": 1, "gmt": 1,
+		"ms": 1e-3, "msec": 1e-3, "millis": 1e-3, "millisecond": 1e-3, "milliseconds": 1e-3,
+		"us": 1e-6, "µs": 1e-6, "μs": 1e-6, "usec": 1e-6, "microsecond": 1e-6, "microseconds": 1e-6, "ns": 1e-9, "nanosecond": 1e-9, "nanoseconds": 1e-9,
+		"min": 60, "minute": 60, "minutes": 60, "h": 3600, "hour": 3600, "hours": 3600, "days": 86400,
+	}
+	lengthUnits = map[string]float64{
+		"": 1, "m": 1, "metre": 1, "meter": 1, "metres": 1, "meters": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048,
+	}
+	angleUnits = map[string]float64{"": 1, "deg": 1, "degree": 1, "degrees": 1, "°": 1}
 
 	columnUnits = [roles]map[string]float64{
 		timeColumn: timeUnits, xColumn: lengthUnits, yColumn: lengthUnits, zColumn: lengthUnits, lonColumn: angleUnits, latColumn: angleUnits,
+		dateColumn: {"": 1, "utc": 1, "gmt": 1},
 	}
 
 	bracketedUnit = regexp.MustCompile(`^(.*?)\s*[(\[]\s*(?:in )?(.*?)\s*[)\]]$`)
-	trailingUnit  = regexp.MustCompile(`^(.*?)(?: in |[ _/-]+)([a-z]+)$`)
 	punctuation   = regexp.MustCompile(`[^\pL\pN]+`)
+	trailingUnit  = regexp.MustCompile(`^(.*?)(?: in |[ _/-]+)([a-z]+)$`)
 )
 
 // A column is where a role's values stand.
@@ -57,8 +84,8 @@ type column struct {
 	index int
 	name  string
 	// scale turns its values into seconds, metres or degrees. It is 0 for a unit that is not known.
-	scale   float64
-	hasUnit bool
+	scale float64
+	unit  string
 	// rank is the place of its name in columnNames, and rival another column with that name.
 	rank  int
 	rival string
@@ -69,6 +96,7 @@ type header struct {
 	// delimiter is a space for any run of blanks.
 	delimiter byte
 	width     int
+	names     []string
 	columns   [roles]column
 }
 
@@ -98,6 +126,7 @@ func (h *header) name(index int, cell string) {
 	if cell != "" {
 		h.width = index + 1
 	}
+	h.names = append(h.names, cell)
 	lower := strings.ToLower(cell)
 	// A unit in brackets is one for certain, even if it is not known. A last word may be one.
 	readings := []struct {
@@ -108,14 +137,17 @@ func (h *header) name(index int, cell string) {
 		if reading.parts == nil {
 			continue
 		}
-		name := punctuation.ReplaceAllString(reading.parts[1], "")
+		name := plainName(reading.parts[1])
 		for r := range roles {
 			rank, scale := slices.Index(columnNames[r], name), columnUnits[r][reading.parts[2]]
+			if _, isOrder := statedOrder(reading.parts[2]); (r == timeColumn || r == dateColumn) && (isOrder || reading.parts[2] == "hh:mm:ss") {
+				scale = 1
+			}
 			if rank < 0 || scale == 0 && !reading.sure {
 				continue
 			}
 			if c := &h.columns[r]; !c.found || rank < c.rank {
-				*c = column{found: true, index: index, name: cell, scale: scale, hasUnit: reading.parts[2] != "", rank: rank}
+				*c = column{found: true, index: index, name: cell, scale: scale, unit: reading.parts[2], rank: rank}
 			} else if rank == c.rank {
 				c.rival = cell
 			}

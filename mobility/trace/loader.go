@@ -41,7 +41,10 @@ type loader struct {
 	// height is the first z, if hasHeight.
 	height    float64
 	hasHeight bool
-	notes     []*note
+	omitted   omissions
+	// settled says that chooseCoordinates has run.
+	settled bool
+	notes   []*note
 }
 
 const sampleSize = 64 << 10
@@ -54,7 +57,13 @@ type sample struct {
 }
 
 func newLoader(name string, src io.Reader, o Options) (*loader, error) {
-	text, err := textfile.NewReader(src, MaxBytes)
+	raw := bufio.NewReader(src)
+	// A failure to read comes again below.
+	magic, _ := raw.Peek(magicSize)
+	if err := refuseBinary(magic); err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	text, err := textfile.NewReader(raw, MaxBytes)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
@@ -83,6 +92,9 @@ func (l *loader) choose() (format, error) {
 	if len(l.sample.text) == 0 && l.src.Buffered() < sampleSize {
 		return format{}, l.errorAt(0, "the file is empty")
 	}
+	if err := l.sample.refuseForeign(); err != nil && l.given.Format == "" {
+		return format{}, l.errorAt(0, "%w", err)
+	}
 	for _, f := range formats() {
 		if f.name == l.given.Format || l.given.Format == "" && f.recognises != nil && f.recognises(&l.sample) {
 			return f, nil
@@ -93,7 +105,7 @@ func (l *loader) choose() (format, error) {
 	if len(l.text) == 0 || l.text[0] == '#' {
 		return format{}, l.errorf("the file has only comments")
 	}
-	return format{}, l.errorf("%s starts no known format: ns-2, BonnMotion, SUMO FCD, The ONE, NetJSON, meshnet-lab, or CSV with a header such as node,time,x,y", quote(l.text))
+	return format{}, l.errorf("%s starts no known format: ns-2, BonnMotion, SUMO FCD, GPX, The ONE, NetJSON, meshnet-lab, or CSV with a header such as node,time,x,y", quote(l.text))
 }
 
 // next reads a line, or a piece of a long one. When it returns false, ask readError.
@@ -252,16 +264,6 @@ func (l *loader) checkRecord(r record) error {
 	return nil
 }
 
-// noteHeight warns once that heights differ.
-func (l *loader) noteHeight(z float64) {
-	if !l.hasHeight {
-		l.height, l.hasHeight = z, true
-	} else if z != l.height && !math.IsNaN(l.height) {
-		l.height = math.NaN()
-		l.warn("heights differ, but are ignored: distances are in the plane")
-	}
-}
-
 func (l *loader) finish() error {
 	t := l.trace
 	if len(t.nodes) == 0 {
@@ -277,10 +279,14 @@ func (l *loader) finish() error {
 		return l.errorAt(0, "zero_speed is for ns-2 files, and this is %s", t.Format)
 	}
 	if l.given.Presence != "" && t.Presence == "" {
-		return l.errorAt(0, "presence is for BonnMotion files, and CSV files without a column named present")
+		return l.errorAt(0, "presence is for CSV, GPX, ns-2 and BonnMotion files that do not say themselves when a node is there")
 	}
 	l.listIDs()
 	t.measure()
+	l.warnOfOmissions()
+	if !t.Topology && !t.ContactTrace {
+		l.question()
+	}
 	for _, n := range l.notes {
 		if n.more > 0 {
 			n.text += fmt.Sprintf(" (and %d more like it)", n.more)
@@ -301,14 +307,36 @@ func (l *loader) choosePresence() {
 	}
 	for _, n := range t.nodes {
 		if t.Presence == "sampled" {
-			if n.first > from {
-				n.absences = append(n.absences, mobility.Span{From: math.Inf(-1), To: n.first})
-			}
-			if n.last < to {
-				n.absences = append(n.absences, mobility.Span{From: math.Nextafter(n.last, to), To: math.Inf(1)})
-			}
-		} else if l.given.Presence == "" && t.Format == "csv" && n.first > from {
-			l.warnAt(n.line, "node %q first appears at %g s, and waits there until then; for nodes that enter and leave, set presence to sampled", n.id, n.first)
+			n.confine(mobility.Span{From: n.first, To: n.last}, mobility.Span{From: from, To: to})
+		} else if (t.Format == "csv" || t.Format == "gpx") && n.first > from {
+			l.warnOfLateNode(n)
 		}
+	}
+}
+
+// confine makes a node absent for the part of the whole trace that lies outside its stay.
+func (n *node) confine(stay, whole mobility.Span) {
+	if stay.From > whole.From {
+		n.absences = append(n.absences, mobility.Span{From: math.Inf(-1), To: stay.From})
+	}
+	if stay.To < whole.To {
+		n.absences = append(n.absences, mobility.Span{From: math.Nextafter(stay.To, whole.To), To: math.Inf(1)})
+	}
+}
+
+func (l *loader) warnOfLateNode(n *node) {
+	if l.given.Presence == "" {
+		l.warnAt(n.line, "node %q first appears at %s, and waits there until then; for nodes that enter and leave, set presence to sampled", n.id, moment(n.first))
+	}
+}
+
+// warnOfJumps is for formats in which two positions at one time are more likely a slip than a jump.
+func (l *loader) warnOfJumps(n *node) {
+	last := record{t: math.Inf(-1)}
+	for at := range n.records() {
+		if at.t == last.t && at != last {
+			l.warnAt(0, "node %q has two positions at %s, and jumps to the later in the file", n.id, moment(at.t))
+		}
+		last = at
 	}
 }

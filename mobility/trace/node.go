@@ -73,6 +73,16 @@ func (n *node) add(r record) {
 	n.chunks[last] = append(n.chunks[last], packed...)
 }
 
+// clone returns a node with the same records, which can grow apart.
+func (n *node) clone() node {
+	other := *n
+	other.chunks = slices.Clone(n.chunks)
+	if last := len(n.chunks) - 1; last >= 0 {
+		other.chunks[last] = slices.Clone(n.chunks[last])
+	}
+	return other
+}
+
 // records yields them by time, and at equal times as the file has them.
 func (n *node) records() iter.Seq[record] {
 	if !n.unordered {

@@ -31,6 +31,12 @@ type ns2Reader struct {
 	lastIsSpeed bool
 	// fourAt is the first line that has one, and haltAt the first with a speed of 0.
 	fourAt, haltAt int
+	// timedAt is the first line that has a timed command.
+	timedAt int
+	// saysAbsence says that comments tell when nodes are away.
+	saysAbsence bool
+	// jumps says that some timed command sets a coordinate.
+	jumps bool
 }
 
 func readNS2(l *loader) error {
@@ -50,12 +56,22 @@ func readNS2(l *loader) error {
 	} else if r.fourAt > 0 {
 		l.warnAt(r.fourAt, "setdest has four arguments and the last is always 0, so they are read as x, y, speed and z")
 	}
-	player := ns2Player{jumps: t.ZeroSpeed == "jump", lastIsSpeed: r.lastIsSpeed}
-	t.follow = player.follow
 	for _, n := range t.nodes {
-		if err := r.check(n, player); err != nil {
+		if err := r.findOrigin(n); err != nil {
 			return err
 		}
+	}
+	// Speeds are in m/s, so the legs depend on what the coordinates are.
+	if err := l.chooseCoordinates(); err != nil {
+		return err
+	}
+	player := ns2Player{jumps: t.ZeroSpeed == "jump", lastIsSpeed: r.lastIsSpeed, projection: t.projection}
+	t.follow = player.follow
+	if r.haltAt > 0 && l.given.ZeroSpeed == "" {
+		r.warnOfHalts(player)
+	}
+	if !r.saysAbsence {
+		r.choosePresence(player)
 	}
 	return nil
 }
@@ -65,6 +81,10 @@ func readNS2(l *loader) error {
 func (r *ns2Reader) readLine() error {
 	if absence, ok := bytes.CutPrefix(r.text, []byte(absenceComment+"$")); ok {
 		return r.readAbsence(words(r.words, absence))
+	}
+	if hasPrefix(r.text, "# $node_(") && r.line == 1 && bytes.Contains(r.text, []byte(`) is "`)) {
+		// This is how [WriteNS2] starts.
+		r.trace.Coordinates = "metres"
 	}
 	text, start := r.text, -1
 	// outer counts the words before the open quote, which each command inside it shares.
@@ -116,7 +136,7 @@ func (r *ns2Reader) readCommand(w [][]byte) (err error) {
 		if at, err = r.number("the time", w[2]); err != nil {
 			return err
 		}
-		w = w[3:]
+		w, r.timedAt = w[3:], cmp.Or(r.timedAt, r.line)
 	}
 	switch {
 	case len(w) == 5 && hasPrefix(w[0], "$god") && string(w[1]) == "set-dist", len(w) > 2 && string(w[0]) == "set" && hasPrefix(w[1], "god"):
@@ -174,6 +194,7 @@ func (r *ns2Reader) readSet(n *node, at float64, timed bool, name, text []byte) 
 	}
 	switch {
 	case timed:
+		r.jumps = true
 		return r.add(n, set)
 	case set.kind == setX:
 		n.origin.X, n.hasX = value, true
@@ -202,6 +223,7 @@ func (r *ns2Reader) readSetdest(n *node, at float64, arguments [][]byte) error {
 	if leg.speed == 0 {
 		r.haltAt = cmp.Or(r.haltAt, r.line)
 	}
+	r.bounds.include(leg.waypoint().Point)
 	return r.add(n, leg)
 }
 
@@ -223,12 +245,12 @@ func (r *ns2Reader) readAbsence(w [][]byte) error {
 	if last := len(n.absences) - 1; gone.From >= gone.To || last >= 0 && gone.From <= n.absences[last].To {
 		return r.errorf("a node's absences must be in order and apart")
 	}
-	n.absences = append(n.absences, gone)
+	n.absences, r.saysAbsence = append(n.absences, gone), true
 	return nil
 }
 
-// check settles where a node starts, and warns of legs that CORE would read differently.
-func (r *ns2Reader) check(n *node, player ns2Player) error {
+// findOrigin settles where a node starts.
+func (r *ns2Reader) findOrigin(n *node) error {
 	// Timed commands may place the node, if they come no later than its first leg.
 	firstLeg := math.Inf(1)
 	for c := range n.records() {
@@ -247,26 +269,90 @@ func (r *ns2Reader) check(n *node, player ns2Player) error {
 	if !n.hasX || !n.hasY {
 		return r.errorAt(n.line, "node %s has no initial position: it needs both set X_ and set Y_; is the file truncated?", n.id)
 	}
-	if r.haltAt > 0 && r.given.ZeroSpeed == "" {
+	r.bounds.include(n.origin)
+	if r.jumps {
+		r.includeJumps(n)
+	}
+	return nil
+}
+
+// includeJumps widens the bounds by the timed commands that set one coordinate.
+func (r *ns2Reader) includeJumps(n *node) {
+	for c := range n.inFileOrder {
+		switch c.kind {
+		case setX:
+			r.bounds.include(mobility.Point{X: c.x, Y: n.origin.Y})
+		case setY:
+			r.bounds.include(mobility.Point{X: n.origin.X, Y: c.y})
+		}
+	}
+}
+
+// warnOfHalts warns of legs that CORE would read differently.
+func (r *ns2Reader) warnOfHalts(player ns2Player) {
+	for _, n := range r.trace.nodes {
 		player.halted = func(c record) {
 			r.warnAt(0, "at %g s node %s is sent elsewhere at speed 0, which stops it; if the file is for CORE, which jumps there, set zero_speed to jump", c.t, n.id)
 		}
 		player.follow(n, func(mobility.Waypoint) bool { return true })
 	}
-	return nil
 }
+
+// choosePresence takes a sampled node to be there from its first timed command until its last leg
+// ends, and one without such commands always.
+func (r *ns2Reader) choosePresence(player ns2Player) {
+	t := r.trace
+	if t.Presence = r.given.Presence; t.Presence != "sampled" {
+		for _, n := range t.nodes {
+			if r.entersLate(n) {
+				r.warnOfLateNode(n)
+			}
+		}
+		return
+	}
+	var whole mobility.Span
+	stays := make([]mobility.Span, len(t.nodes))
+	for i, n := range t.nodes {
+		stays[i] = mobility.Span{From: n.first, To: n.last}
+		player.follow(n, func(w mobility.Waypoint) bool {
+			stays[i].To = max(n.last, w.T)
+			return true
+		})
+		whole = mobility.Span{From: min(whole.From, n.first), To: max(whole.To, stays[i].To)}
+	}
+	for i, n := range t.nodes {
+		if n.count > 0 {
+			n.confine(stays[i], whole)
+		}
+	}
+}
+
+// entersLate knows a vehicle that enters by how SUMO's traceExporter writes it: placed among the
+// timed commands, and first sent to where it is.
+func (r *ns2Reader) entersLate(n *node) bool {
+	for c := range n.inFileOrder {
+		return n.line > r.timedAt && n.first > 0 && c.kind == setdest && c.waypoint().Point == n.origin
+	}
+	return false
+}
+
+// A target at speed 0 within these metres is where the node is. Rounding leaves the first. A node that
+// has driven may lag by the second, since SUMO's speeds leave out changes of lane.
+const roundingGap, laneGap = 0.5, 5.0
 
 // An ns2Player turns commands into waypoints.
 type ns2Player struct {
 	jumps, lastIsSpeed bool
+	// projection is nil for a file in metres.
+	projection *projection
 	// halted, if set, learns of each setdest at speed 0 whose target lies elsewhere.
 	halted func(record)
 }
 
 func (p ns2Player) follow(n *node, yield func(mobility.Waypoint) bool) {
 	// here is the latest waypoint. The node is on its way to goal, unless that is here.
-	here := mobility.Waypoint{T: min(0, n.first), Point: n.origin}
-	goal, going := here, yield(here)
+	here := mobility.Waypoint{T: min(0, n.first), Point: p.projection.unwrapped(n.origin)}
+	goal, going, gap := here, yield(here), roundingGap
 	reach := func(w mobility.Waypoint) {
 		if going && w != here {
 			here, going = w, yield(w)
@@ -281,21 +367,22 @@ func (p ns2Player) follow(n *node, yield func(mobility.Waypoint) bool) {
 		if c.kind == setdest4 && !p.lastIsSpeed {
 			c.speed = c.third
 		}
-		switch target := c.waypoint(); {
+		target := mobility.Waypoint{T: c.t, Point: p.projection.unwrapped(c.waypoint().Point)}
+		switch {
 		case !going:
 			return
 		case c.kind == setX:
-			goal.X = c.x
+			goal.X = target.X
 		case c.kind == setY:
-			goal.Y = c.y
+			goal.Y = target.Y
 		case c.speed > 0:
-			goal = target
-			if goal.T += here.Distance(target.Point) / c.speed; goal.T > 2*maxTime {
+			goal, gap = target, laneGap
+			if goal.T += p.projection.distance(here.Point, target.Point) / c.speed; goal.T > 2*maxTime {
 				goal = mobility.Waypoint{T: 2 * maxTime, Point: here.Toward(target.Point, (2*maxTime-c.t)/(goal.T-c.t))}
 			}
 		case p.jumps:
 			goal = target
-		case p.halted != nil && here.Distance(target.Point) > 0.01:
+		case p.halted != nil && p.projection.distance(here.Point, target.Point) > gap:
 			p.halted(c)
 		}
 	}

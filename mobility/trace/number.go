@@ -6,7 +6,6 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"time"
 )
 
 func isDigit(c byte) bool { return c >= '0' && c <= '9' }
@@ -183,19 +182,4 @@ func clock(text []byte) (seconds float64, ok bool) {
 		seconds = -seconds
 	}
 	return seconds, true
-}
-
-// date reads a date and time with the year first, as seconds since 1970. Without a zone it is UTC.
-func date(text []byte) (seconds float64, ok bool) {
-	const dayLength = len("2006-01-02")
-	if len(text) <= dayLength || text[4] != '-' && text[4] != '/' || text[dayLength] != 'T' && text[dayLength] != ' ' {
-		return 0, false
-	}
-	written := strings.ReplaceAll(string(text[:dayLength]), "/", "-") + "T" + string(text[dayLength+1:])
-	for _, rest := range []string{"15:04:05Z07:00", "15:04:05", "15:04:05Z0700", "15:04:05Z07", "15:04:05 Z0700", "15:04:05 UTC", "15:04"} {
-		if t, err := time.Parse("2006-01-02T"+rest, written); err == nil {
-			return float64(t.Unix()) + float64(t.Nanosecond())/1e9, true
-		}
-	}
-	return 0, false
 }

@@ -13,7 +13,7 @@ import (
 	"testing"
 )
 
-var bulkFormats = []string{"ns2", "bonnmotion", "sumo", "one", "csv"}
+var bulkFormats = []string{"ns2", "bonnmotion", "sumo", "gpx", "one", "csv"}
 
 // writeBulk writes a trace of 1,000 nodes and about size bytes, and returns its path and true size.
 func writeBulk(t testing.TB, format string, size int) (string, int) {
@@ -28,11 +28,12 @@ func writeBulk(t testing.TB, format string, size int) (string, int) {
 		n, _ := fmt.Fprintf(out, format, args...)
 		written += n
 	}
-	put("%s", map[string]string{"sumo": "<fcd-export>\n", "one": "0 1000 0 5000 0 5000\n", "csv": "node,time,x,y\n"}[format])
+	put("%s", map[string]string{"sumo": "<fcd-export>\n", "gpx": "<gpx>\n", "one": "0 1000 0 5000 0 5000\n", "csv": "node,time,x,y\n"}[format])
 	for step := 0; written < size; step++ {
 		if format == "sumo" {
 			put("<timestep time=\"%d.00\">\n", step)
 		}
+		put("%s", map[string]string{"gpx": "<trk><trkseg>\n"}[format])
 		for i := range nodes {
 			switch x, y := 5000*random.Float64(), 5000*random.Float64(); {
 			case format == "ns2" && step == 0:
@@ -43,15 +44,17 @@ func writeBulk(t testing.TB, format string, size int) (string, int) {
 				put("%v %v %v ", float64(i)+random.Float64(), x, y)
 			case format == "sumo":
 				put("<vehicle id=\"v%d\" x=\"%.2f\" y=\"%.2f\" angle=\"90.00\" type=\"car\" speed=\"1.00\" lane=\"a_0\"/>\n", i, x, y)
+			case format == "gpx":
+				put("<trkpt lat=\"%.6f\" lon=\"%.6f\"><ele>5</ele><time>2024-01-31T12:%02d:%02dZ</time></trkpt>\n", 48+y/1e7, 11+x/1e7, i/60, i%60)
 			case format == "one":
 				put("%d.0 %d %v %v\n", step, i, x, y)
 			default:
 				put("%d,%d.0,%.2f,%.2f\n", i, step, x, y)
 			}
 		}
-		put("%s", map[string]string{"sumo": "</timestep>\n", "bonnmotion": "\n"}[format])
+		put("%s", map[string]string{"sumo": "</timestep>\n", "gpx": "</trkseg></trk>\n", "bonnmotion": "\n"}[format])
 	}
-	put("%s", map[string]string{"sumo": "</fcd-export>\n"}[format])
+	put("%s", map[string]string{"sumo": "</fcd-export>\n", "gpx": "</gpx>\n"}[format])
 	if err := out.Flush(); err != nil {
 		t.Fatal(err)
 	}
@@ -61,6 +64,8 @@ func writeBulk(t testing.TB, format string, size int) (string, int) {
 func TestATraceKeepsLessMemoryThanItsFile(t *testing.T) {
 	inUse := func() int {
 		var stats runtime.MemStats
+		// What a sync.Pool holds outlives one collection.
+		runtime.GC()
 		runtime.GC()
 		runtime.ReadMemStats(&stats)
 		return int(stats.HeapAlloc)

@@ -1,21 +1,16 @@
 package trace
 
 import (
-	"bytes"
 	"encoding/xml"
-	"errors"
-	"fmt"
-	"io"
 	"math"
 	"regexp"
-	"strings"
-
-	"golang.org/x/text/encoding/htmlindex"
+	"slices"
 
 	"airbed/mobility"
 )
 
-func looksLikeXML(s *sample) bool { return hasPrefix(s.text, "<") }
+// sumoElements are those that have a position.
+var sumoElements = []string{"vehicle", "person", "container"}
 
 // SUMO writes its configuration into a comment at the top.
 var geoOption = regexp.MustCompile(`<fcd-output\.geo\s+value=["'](?i:true|1|yes|on|x|t)["']`)
@@ -31,98 +26,33 @@ type sumoReader struct {
 	// present are the nodes of the timestep before, and listed those of this one.
 	present, listed []*node
 	visits          map[*node]*visit
-	// aliases renames a person or a container that shares its ID with a vehicle.
-	aliases map[[2]string]*node
+	namesakes       namesakes
 }
 
 // A visit is where and in which timestep a node was last listed.
 type visit struct {
-	element string
-	step    int
-	at      mobility.Point
+	step int
+	at   mobility.Point
 }
 
 func readSUMO(l *loader) error {
-	r := &sumoReader{loader: l, visits: map[*node]*visit{}, aliases: map[[2]string]*node{}}
-	src := &tokenLimit{src: l.src}
-	decoder := xml.NewDecoder(src)
-	decoder.CharsetReader = declaredCharset
-	for {
-		l.line, _ = decoder.InputPos()
-		src.bytes = 0
-		token, err := decoder.RawToken()
-		if errors.Is(err, io.EOF) && len(r.path) == 0 {
-			break
-		}
-		if err == nil {
-			err = r.readToken(token)
-		} else {
-			l.line, _ = decoder.InputPos()
-			err = r.explain(err)
-		}
-		if err != nil {
-			return err
-		}
+	r := &sumoReader{loader: l, visits: map[*node]*visit{}}
+	if err := l.walkXML(&r.path, r.readToken); err != nil {
+		return err
 	}
-	if t := l.trace; t.Coordinates == "" && l.given.Coordinates == "" && l.bounds.likeDegrees() {
+	if t := l.trace; t.Coordinates == "" && l.given.Coordinates == "" && l.likenessToDegrees() == likeDegrees {
 		t.Coordinates = "lonlat"
 		l.warnAt(0, "x and y look like degrees, and are read as longitude and latitude; if they are not, set coordinates to metres")
 	}
 	return nil
 }
 
-func declaredCharset(label string, src io.Reader) (io.Reader, error) {
-	// UTF-16 and UTF-32 have been decoded already.
-	if lower := strings.ToLower(label); strings.HasPrefix(lower, "utf") || strings.HasPrefix(lower, "ucs") {
-		return src, nil
-	}
-	encoding, err := htmlindex.Get(label)
-	if err != nil {
-		return nil, errors.New("it is not a known encoding; save the file as UTF-8")
-	}
-	return encoding.NewDecoder().Reader(src), nil
-}
-
-// A tokenLimit keeps the decoder from gathering one endless token.
-type tokenLimit struct {
-	src   io.Reader
-	bytes int
-}
-
-func (t *tokenLimit) Read(p []byte) (int, error) {
-	if t.bytes > longestLine {
-		return 0, fmt.Errorf("a tag, a comment or a text is longer than the limit of %d MiB", longestLine>>20)
-	}
-	n, err := t.src.Read(p)
-	t.bytes += n
-	return n, err
-}
-
-func (r *sumoReader) explain(err error) error {
-	syntax, isSyntax := errors.AsType[*xml.SyntaxError](err)
-	switch {
-	case errors.Is(err, io.EOF) || isSyntax && strings.Contains(syntax.Msg, "unexpected EOF"):
-		return r.errorf("the XML ends early: the file is truncated")
-	case isSyntax && syntax.Msg == "invalid UTF-8":
-		return r.errorf("the text is not UTF-8; save the file as UTF-8, or declare its encoding")
-	case isSyntax:
-		return r.errorf("bad XML: %s", syntax.Msg)
-	}
-	return r.errorf("%w", err)
-}
-
 func (r *sumoReader) readToken(token xml.Token) error {
 	switch token := token.(type) {
 	case xml.StartElement:
-		r.path = append(r.path, token.Name.Local)
 		return r.open(token)
 	case xml.EndElement:
-		last := len(r.path) - 1
-		if last < 0 || r.path[last] != token.Name.Local {
-			return r.errorf("bad XML: </%s> closes nothing that is open", token.Name.Local)
-		}
-		r.path = r.path[:last]
-		if last == 1 && token.Name.Local == "timestep" {
+		if len(r.path) == 2 && token.Name.Local == "timestep" {
 			r.closeStep()
 		}
 	case xml.Comment:
@@ -130,42 +60,29 @@ func (r *sumoReader) readToken(token xml.Token) error {
 			r.trace.Coordinates = "lonlat"
 		}
 	case xml.CharData:
-		if text := trim(token); len(text) > 0 {
-			before, _, _ := bytes.Cut(token, text)
-			r.line += bytes.Count(before, []byte("\n"))
-			return r.errorf("%s stands outside any tag", quote(text))
-		}
+		return r.refuseText(token)
 	}
 	return nil
 }
 
 func (r *sumoReader) open(e xml.StartElement) error {
-	const deepest = 16
 	name, depth := e.Name.Local, len(r.path)
-	moves := name == "vehicle" || name == "person" || name == "container"
+	moves := slices.Contains(sumoElements, name)
 	switch {
 	case depth == 1 && name != "fcd-export":
-		return r.errorf("the XML starts with <%s>, but SUMO's floating car data (--fcd-output) starts with <fcd-export>", name)
-	case depth > deepest:
-		return r.errorf("the XML is nested more than %d deep", deepest)
+		return r.errorf("the XML starts with <%s>, but SUMO's floating car data (--fcd-output) starts with <fcd-export>, and GPX with <gpx>", name)
 	case depth == 1:
+		r.leaveOutAttributes(e)
 	case depth == 2 && name == "timestep":
+		r.leaveOutAttributes(e, "time")
 		return r.openStep(attribute(e, "time"))
 	case moves && r.path[1] == "timestep":
+		r.leaveOutAttributes(e, "id", "x", "y", "z")
 		return r.readPosition(e)
 	case moves || name == "timestep":
 		return r.errorf("<%s> is out of place: a <timestep> lists who is present", name)
-	default:
-		r.warn("<%s> is ignored", name)
-	}
-	return nil
-}
-
-func attribute(e xml.StartElement, name string) []byte {
-	for _, a := range e.Attr {
-		if a.Name.Local == name {
-			return trim([]byte(a.Value))
-		}
+	case r.path[1] != "metadata":
+		r.leaveOut("element", name)
 	}
 	return nil
 }
@@ -196,9 +113,14 @@ func (r *sumoReader) closeStep() {
 }
 
 func (r *sumoReader) readPosition(e xml.StartElement) error {
-	n, v, err := r.visitor(e.Name.Local, attribute(e, "id"))
+	n, err := r.namesakes.node(r.loader, e.Name.Local, attribute(e, "id"))
 	if err != nil {
 		return err
+	}
+	v := r.visits[n]
+	if v == nil {
+		v = &visit{}
+		r.visits[n] = v
 	}
 	at := record{t: r.now}
 	if at.x, err = r.number("x", attribute(e, "x")); err != nil {
@@ -207,9 +129,7 @@ func (r *sumoReader) readPosition(e xml.StartElement) error {
 	if at.y, err = r.number("y", attribute(e, "y")); err != nil {
 		return err
 	}
-	if z, ok := plainNumber(attribute(e, "z")); ok {
-		r.noteHeight(z)
-	}
+	r.readHeight("attribute", "z", attribute(e, "z"))
 	switch point := at.waypoint().Point; {
 	case v.step == r.steps && v.at == point:
 		return nil
@@ -226,29 +146,39 @@ func (r *sumoReader) readPosition(e xml.StartElement) error {
 	return r.add(n, at)
 }
 
-// visitor keeps a vehicle and a person with one ID apart, as SUMO does.
-func (r *sumoReader) visitor(element string, id []byte) (*node, *visit, error) {
-	n, err := r.node(id)
+// namesakes keeps a vehicle and a person with one ID apart, as SUMO does.
+type namesakes struct {
+	elements map[*node]string
+	// aliases holds the later of the two, by its element and ID.
+	aliases map[[2]string]*node
+}
+
+func (s *namesakes) node(l *loader, element string, id []byte) (*node, error) {
+	n, err := l.node(id)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	if v := r.visits[n]; v != nil && v.element != element {
-		key := [2]string{element, n.id}
-		if r.aliases[key] == nil {
-			alias := element + "." + n.id
-			for r.byID[alias] != nil {
-				alias += "_"
-			}
-			r.warn("a %s and a %s are both called %q, so the %[2]s is renamed %[4]q", v.element, element, n.id, alias)
-			if r.aliases[key], err = r.node([]byte(alias)); err != nil {
-				return nil, nil, err
-			}
-			r.visits[r.aliases[key]] = &visit{element: "renamed " + element}
+	if s.elements == nil {
+		s.elements, s.aliases = map[*node]string{}, map[[2]string]*node{}
+	}
+	first, known := s.elements[n]
+	if !known {
+		s.elements[n] = element
+	}
+	if !known || first == element {
+		return n, nil
+	}
+	key := [2]string{element, n.id}
+	if s.aliases[key] == nil {
+		alias := element + "." + n.id
+		for l.byID[alias] != nil {
+			alias += "_"
 		}
-		n = r.aliases[key]
+		l.warn("a %s and a %s are both called %q, so the %[2]s is renamed %[4]q", first, element, n.id, alias)
+		if s.aliases[key], err = l.node([]byte(alias)); err != nil {
+			return nil, err
+		}
+		s.elements[s.aliases[key]] = "renamed " + element
 	}
-	if r.visits[n] == nil {
-		r.visits[n] = &visit{element: element}
-	}
-	return n, r.visits[n], nil
+	return s.aliases[key], nil
 }

@@ -29,6 +29,8 @@ const (
 	longestID = 256
 	// maxTime, in seconds either side of 0, lets Unix time through but not Unix milliseconds.
 	maxTime = 1e10
+	// clockTimeFrom, in 1973, is the least time that is taken for Unix time.
+	clockTimeFrom = 1e8
 )
 
 // Options settle what a file leaves open. The zero value goes by the content.
@@ -39,8 +41,8 @@ type Options struct {
 	Coordinates string
 	// ZeroSpeed says what an ns-2 setdest at speed 0 does: "stop", or "jump" to the target.
 	ZeroSpeed string
-	// Presence says when a node of a CSV or BonnMotion file is there: "always", or "sampled" for
-	// from its first position to its last.
+	// Presence says when a node of a CSV, GPX, ns-2 or BonnMotion file is there: "always", or
+	// "sampled" for from its first position to its last.
 	Presence string
 }
 
@@ -75,6 +77,11 @@ type Trace struct {
 	follow func(n *node, yield func(mobility.Waypoint) bool)
 	// projection is nil for a file in metres.
 	projection *projection
+	// fastest is the leg that has MaxSpeed.
+	fastest struct {
+		node int
+		at   float64
+	}
 }
 
 // A format is one kind of file.
@@ -88,6 +95,7 @@ type format struct {
 
 func formats() []format {
 	return append(graphFormats(), []format{
+		{"gpx", nil, looksLikeGPX, readGPX},
 		{"sumo", []string{"sumo-fcd", "fcd"}, looksLikeXML, readSUMO},
 		{"ns2", []string{"ns-2"}, looksLikeNS2, readNS2},
 		{"one", []string{"the-one"}, looksLikeONE, readONE},
@@ -171,7 +179,7 @@ func (o *Options) check() error {
 }
 
 // ClockTime reports whether the trace has dates or Unix time. Its times are then seconds since 1970.
-func (t *Trace) ClockTime() bool { return t.From >= 1e8 }
+func (t *Trace) ClockTime() bool { return t.From >= clockTimeFrom }
 
 // measure finds the extent and the speeds.
 func (t *Trace) measure() {
@@ -190,7 +198,10 @@ func (t *Trace) measure() {
 				t.FirstMove = min(t.FirstMove, last.T)
 				// A leg of less than a microsecond is what rounding left of a longer one.
 				if took := w.T - last.T; took > 1e-6 {
-					metres, seconds, t.MaxSpeed = metres+d, seconds+took, max(t.MaxSpeed, d/took)
+					metres, seconds = metres+d, seconds+took
+					if d/took > t.MaxSpeed {
+						t.MaxSpeed, t.fastest.node, t.fastest.at = d/took, i, last.T
+					}
 				}
 			}
 			last, started = w, true

@@ -15,10 +15,11 @@ type Mobility struct {
 	Path      []Stop    `key:"path,omit" help:"path: the points to visit"`
 
 	Trace       string    `key:"trace,omit" help:"a movement file from another tool"`
-	Format      string    `key:"format,omit" choices:"ns2,bonnmotion,bonnmotion2d,bonnmotion3d,sumo,one,csv" help:"the trace's format; by default its content decides"`
+	Format      string    `key:"format,omit" choices:"ns2,bonnmotion,bonnmotion2d,bonnmotion3d,sumo,gpx,one,csv" help:"the trace's format; by default its content decides"`
 	Coordinates string    `key:"coordinates,omit" choices:"metres,lonlat,latlon" help:"what the trace's x and y are; degrees are projected to metres"`
 	ZeroSpeed   string    `key:"zero_speed,omit" choices:"stop,jump" help:"ns2: whether setdest at speed 0 stops the node, or jumps to the target as in CORE"`
-	Presence    string    `key:"presence,omit" choices:"always,sampled" help:"csv, bonnmotion: whether a node is always there, or only from its first position to its last"`
+	Presence    string    `key:"presence,omit" choices:"always,sampled" help:"csv, gpx, ns2, bonnmotion: whether a node is always there, or only from its first position to its last"`
+	Shift       *Point    `key:"shift,omit" help:"[x, y] in metres, added to the trace's positions; by default what lifts negative ones into the area"`
 	Start       *Duration `key:"start,omit" help:"the time in the trace that becomes time 0"`
 	TimeScale   *float64  `key:"time_scale,omit" help:"seconds of the trace for each second of the run: 2 plays it twice as fast"`
 
