@@ -10,7 +10,7 @@ import (
 	"airbed/testbed/internal/scenario"
 )
 
-var traceKeys = []string{"format", "coordinates", "zero_speed", "presence", "start", "time_scale", "loop"}
+var traceKeys = []string{"format", "coordinates", "zero_speed", "presence", "shift", "start", "time_scale", "loop"}
 
 // load reads a group's file and takes its nodes. It makes the file's name absolute, so that the
 // scenario still finds it when it is printed into a results folder.
@@ -121,19 +121,32 @@ func (b *builder) readTopology(index int) error {
 // fitArea makes the area reach from the origin to the far corner of the files' positions, unless
 // the scenario gives one.
 func (b *builder) fitArea() error {
+	given := b.s.Given("area") || b.s.Given("area.width") || b.s.Given("area.height")
+	if !given {
+		b.chooseShift()
+	}
 	var fitted scenario.Area
 	for _, g := range b.groups {
 		if t := g.file; t != nil && t.Placed > 0 {
-			fitted = scenario.Area{Width: max(1, fitted.Width, math.Ceil(t.High.X)), Height: max(1, fitted.Height, math.Ceil(t.High.Y))}
+			g.shiftTracks()
+			_, high := g.extent()
+			fitted = scenario.Area{Width: max(1, fitted.Width, math.Ceil(high.X)), Height: max(1, fitted.Height, math.Ceil(high.Y))}
 		}
 	}
-	if fitted.Width > 0 && !b.s.Given("area") && !b.s.Given("area.width") && !b.s.Given("area.height") {
+	if fitted.Width > 0 && !given {
 		b.s.Area = fitted
 	}
 	for _, g := range b.groups {
-		if t := g.file; t != nil && (min(t.Low.X, t.Low.Y) < 0 || t.High.X > b.s.Area.Width || t.High.Y > b.s.Area.Height) {
-			b.warn(g.path, "the file's positions span [%.6g, %.6g] to [%.6g, %.6g], and so leave the area of %g x %g m, which other groups and geographic schemes go by",
-				t.Low.X, t.Low.Y, t.High.X, t.High.Y, b.s.Area.Width, b.s.Area.Height)
+		if g.file == nil {
+			continue
+		}
+		if low, high := g.extent(); min(low.X, low.Y) < 0 || high.X > b.s.Area.Width || high.Y > b.s.Area.Height {
+			advice := ""
+			if g.followsTrace() && min(low.X, low.Y) < 0 {
+				advice = "; mobility.shift moves them"
+			}
+			b.warn(g.path, "the file's positions span [%.6g, %.6g] to [%.6g, %.6g], and so leave the area of %g x %g m, which other groups and geographic schemes go by%s",
+				low.X, low.Y, high.X, high.Y, b.s.Area.Width, b.s.Area.Height, advice)
 		}
 	}
 	return nil
