@@ -43,7 +43,8 @@ type contactColumn struct {
 	name  string
 	index int
 	// scale turns a time into seconds. It is 0 for a unit that is not known.
-	scale float64
+	scale   float64
+	hasUnit bool
 	// rank is the place of its name in contactNames, where the earlier wins.
 	rank int
 }
@@ -95,11 +96,11 @@ func (h *contactHeader) complete() bool {
 func (h *contactHeader) name(index int, cell string, vague *[2]contactColumn) {
 	name, c := strings.ToLower(cell), contactColumn{name: cell, index: index, scale: 1}
 	if parts := bracketedUnit.FindStringSubmatch(name); parts != nil {
-		name, c.scale = parts[1], timeUnits[parts[2]]
+		name, c.scale, c.hasUnit = parts[1], timeUnits[parts[2]], true
 	} else if parts := trailingUnit.FindStringSubmatch(name); parts != nil && timeUnits[parts[2]] != 0 {
-		name, c.scale = parts[1], timeUnits[parts[2]]
+		name, c.scale, c.hasUnit = parts[1], timeUnits[parts[2]], true
 	}
-	name = punctuation.ReplaceAllString(name, "")
+	name = plainName(name)
 	column := slices.IndexFunc(contactNames[:], func(names []string) bool { return slices.Contains(names, name) })
 	if column >= 0 {
 		c.rank = slices.Index(contactNames[column], name)

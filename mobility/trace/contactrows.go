@@ -61,8 +61,8 @@ func bareRows(s *sample) (rows [][]float64) {
 }
 
 // judgeBareRows tells contacts from BonnMotion's nodes, of which a line of six numbers is two waypoints
-// and one of four a place in 3D. Those lines all start with the same time. So may a sample of contacts with
-// the same device, but their count and gap give them away, or a pair that meets again.
+// and one of four a place in 3D. Those lines nearly always start with time 0. So may a sample of contacts with
+// device 0, but their count and gap give them away, or a pair that meets again.
 func judgeBareRows(s *sample) contactVerdict {
 	rows, numeric := bareRows(s), 0
 	for _, line := range s.data {
@@ -74,11 +74,11 @@ func judgeBareRows(s *sample) contactVerdict {
 	if len(rows) == 0 || 4*len(rows) < 3*(numeric-1) || 2*len(rows) <= numeric || string(s.lines[0]) == "#3D" {
 		return notContacts
 	}
-	oneStart := !slices.ContainsFunc(rows, func(row []float64) bool { return row[0] != rows[0][0] })
-	switch fromZero := oneStart && rows[0][0] == 0; {
+	later := slices.DeleteFunc(slices.Clone(rows), func(row []float64) bool { return row[0] == 0 })
+	switch fromZero := len(later) == 0; {
 	case len(rows[0]) == 6 && 2*countedRows(rows) > len(rows):
 		return surelyContacts
-	case len(rows[0]) == 6 && oneStart, fromZero && hasPrefix(s.data[0], "0.") && !meetAgain(rows):
+	case len(rows[0]) == 6 && (2*len(later) <= len(rows) || len(rows) == 1), fromZero && hasPrefix(s.data[0], "0.") && !meetAgain(rows):
 		return notContacts
 	case len(rows[0]) == 6 || fromZero && !meetAgain(rows) || timesFirst(rows) || len(rows) < numeric-1:
 		return maybeContacts

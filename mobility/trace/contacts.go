@@ -69,7 +69,7 @@ func (c *contactLog) keep() error {
 		if i, met := latest[row.ends]; met && row.from <= t.Contacts[i].Until {
 			if row.from < t.Contacts[i].Until {
 				c.warnAt(row.line, "%q and %q are in contact already at %s s, as when both log one meeting; contacts that overlap count as one",
-					row.ends[0].id, row.ends[1].id, plainSeconds(row.from))
+					row.ends[0].id, row.ends[1].id, plainDecimal(row.from))
 			}
 			t.Contacts[i].Until = max(t.Contacts[i].Until, row.until)
 			continue
@@ -83,7 +83,7 @@ func (c *contactLog) keep() error {
 	return nil
 }
 
-func plainSeconds(s float64) string { return strconv.FormatFloat(s, 'f', -1, 64) }
+func plainDecimal(f float64) string { return strconv.FormatFloat(f, 'f', -1, 64) }
 
 func byStart(x, y Contact) int { return cmp.Or(cmp.Compare(x.From, y.From), x.A-y.A, x.B-y.B) }
 

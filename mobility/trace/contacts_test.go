@@ -9,7 +9,7 @@ import (
 func contactsOf(t *Trace, contacts []Contact) string {
 	var parts []string
 	for _, c := range contacts {
-		parts = append(parts, fmt.Sprintf("%s-%s %s..%s", t.IDs[c.A], t.IDs[c.B], plainSeconds(c.From), plainSeconds(c.Until)))
+		parts = append(parts, fmt.Sprintf("%s-%s %s..%s", t.IDs[c.A], t.IDs[c.B], plainDecimal(c.From), plainDecimal(c.Until)))
 	}
 	return strings.Join(parts, ", ")
 }
@@ -28,6 +28,7 @@ var contactFiles = []struct{ name, text, want, warnings string }{
 	{"one device's log", "0 1 10 20 1 0\n0 2 30 40 1 0\n0 1 50 60 2 30\n", "0-1 10..20, 0-2 30..40, 0-1 50..60", ""},
 	{"overlapping, repeated, two-sided and touching", "1 2 10 20\n1 2 10 20\n2 1 12 30\n1 2 14 14\n1 2 30 35\n", "1-2 10..35", `f:2: "1" and "2" are in contact already at 10 s`},
 	{"a sighting, and oneself", "1 2 10 10\n3 3 10 20\n", "1-2 10..10", `f:2: a contact of "3" with itself`},
+	{"a row struck out", "1 2 10 20\n#2 3 10 20\n1e0 2 30 40\n", "1-2 10..20, 1-2 30..40", "f:2: \"#2 3 10 20\" starts with #"},
 	{"no end", "a,b,start,end\n1,2,10,\n", "1-2 10..+Inf", "f:2: a contact has no end"},
 
 	{"The ONE", "10 CONN 1 2 up\n15.00 CONN 10 2 up\n20 CONN 2 1 DOWN\n50 CONN 1 2 up\n55 CONN 1 2 down\n40 CONN 2 10 down\n", meetings, ""},
@@ -66,6 +67,7 @@ func TestMovementIsNotTakenForContacts(t *testing.T) {
 		"0 10 20 100 30 40\n0 50 60 100 70 80\n":                         "bonnmotion",
 		"0.0 10.0 20.0 100.0 10.0 20.0\n0.0 10.0 30.0 100.0 10.0 30.0\n": "bonnmotion",
 		"0 1 2 100 1 0\n0 5 6 100 7 8 200 9 9\n0 3 3\n":                  "bonnmotion",
+		"0 0 0 10 100 0\n5 10 10 20 50 50\n":                             "bonnmotion",
 		"#3D\n0 1 2 3\n0 4 5 6\n":                                        "bonnmotion3d",
 		"0 9 0 100 0 100\n0 1 10 20\n0 2 30 40\n9 1 15 20\n9 2 35 40\n":  "one",
 		"0 1 0 100 0 100\n0 CONN 10 20\n0 C 30 40\n1 C 35 40\n":          "one",
@@ -80,19 +82,21 @@ func TestMovementIsNotTakenForContacts(t *testing.T) {
 func TestBadContacts(t *testing.T) {
 	const rows = "1 2 10 20 1 0\n1 2 50 55 2 30\n2 3 15 40 1 0\n"
 	wantRefusals(t, map[string]string{
-		rows + "3 4 70 60 1 0\n":               "f:4: the contact ends at 60 s, before it starts at 70 s",
-		rows + "3 4 70":                        "f:4: the table has 6 columns",
-		rows + "3 4 70 soon 1 0\n":             `f:4: the end is "soon"`,
-		"1 2 10 20 7 3\n2 3 15 40 9 3\n":       "set format to contacts or bonnmotion",
-		"10 20 1 2\n15 40 2 3\n":               "may be in another order",
-		"p,q,r,s\n1,2,10,20\n2,3,15,40\n":      "names neither contacts",
-		"a,b,start (moons),end\n1,2,1,2\n":     "f:1: the unit of the column",
-		"a,b,start,start,end\n1,2,1,2,3\n":     "mean the same",
-		"a,b,start,end\n1,2,0:00:01,5\n":       "but the first time was a clock time",
-		"a,b,start,end\n":                      "f: the file has no contacts",
-		"1 CONN 1 2 up\n2 CONN 1 2 sideways\n": `f:2: a connection goes up or down, but not "sideways"`,
-		"1 CONN 1 2 up\n2 CONN 1":              "is it truncated?",
-		"1 C M1 1 2 100\n2 C M2 1 2 100\n":     "but no contacts",
+		rows + "3 4 70 60 1 0\n":                     "f:4: the contact ends at 60 s, before it starts at 70 s",
+		rows + "3 4 70":                              "f:4: the table has 6 columns",
+		rows + "3 4 70 soon 1 0\n":                   `f:4: the end is "soon"`,
+		"1 2 10 20 7 3\n2 3 15 40 9 3\n":             "set format to contacts or bonnmotion",
+		"10 20 1 2\n15 40 2 3\n":                     "may be in another order",
+		"p,q,r,s\n1,2,10,20\n2,3,15,40\n":            "names neither contacts",
+		"a,b,start (moons),end\n1,2,1,2\n":           "f:1: the unit of the column",
+		"a,b,start,start,end\n1,2,1,2,3\n":           "mean the same",
+		"a,b,start,end\n1,2,0:00:01,5\n":             "but the first time was a clock time",
+		rows + "NaN 4 70 80 1 0\n":                   `f:4: the first node is "NaN"`,
+		"a,b,start,end\n1,2,45355.416667,45355.42\n": "a spreadsheet's days",
+		"a,b,start,end\n":                            "f: the file has no contacts",
+		"1 CONN 1 2 up\n2 CONN 1 2 sideways\n":       `f:2: a connection goes up or down, but not "sideways"`,
+		"1 CONN 1 2 up\n2 CONN 1":                    "is it truncated?",
+		"1 C M1 1 2 100\n2 C M2 1 2 100\n":           "but no contacts",
 	})
 }
 

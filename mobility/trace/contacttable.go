@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"airbed/mobility"
 )
 
 func looksLikeContactTable(s *sample) bool {
@@ -17,9 +19,11 @@ type contactTable struct {
 	contactHeader
 	headerText string
 	// title is the last line above the table.
-	title  string
-	cells  [][]byte
-	buffer []byte
+	title string
+	// numbered says that the table has no header, and numbers for IDs.
+	numbered bool
+	cells    [][]byte
+	buffer   []byte
 	// spelt is how the first time was written.
 	spelt string
 }
@@ -36,6 +40,8 @@ func readContactTable(l *loader) error {
 			l.warn("the header is repeated")
 		case l.text[0] != '#':
 			err = r.readRow()
+		default:
+			r.reviewComment()
 		}
 		if err != nil {
 			return err
@@ -43,6 +49,11 @@ func readContactTable(l *loader) error {
 	}
 	if err := l.endOfNumbers(); err != nil {
 		return err
+	}
+	const year1970, year2100, month = 25569, 73051, 31
+	t, start := l.trace, r.columns[contactFrom]
+	if r.spelt == asNumber && !start.hasUnit && isFine(mobility.Point{X: t.From, Y: t.To}) && t.From > year1970 && t.To < year2100 && t.To-t.From < month {
+		return l.errorAt(0, "times run from %g to %g, which may be seconds or a spreadsheet's days; name the columns start_s and end_s, or start_days and end_days", t.From, t.To)
 	}
 	return r.keep()
 }
@@ -55,6 +66,7 @@ func (r *contactTable) begin() error {
 	}
 	switch {
 	case r.text[0] == '#' || hasPrefix(bytes.ToLower(bytes.Trim(r.text, `"`)), "sep="):
+		r.reviewComment()
 		return nil
 	case !looksLikeRow(r.text):
 		r.title = string(r.text)
@@ -76,13 +88,21 @@ func (r *contactTable) begin() error {
 	if timesFirst(bareRows(&r.sample)) {
 		r.warn("the columns are read as a b from until, though they look like from until a b; a header settles that")
 	}
-	if r.width > 4 && judgeBareRows(&r.sample) != surelyContacts {
+	verdict := judgeBareRows(&r.sample)
+	r.numbered = verdict != notContacts
+	if r.width > 4 && verdict != surelyContacts {
 		r.warn("the columns after the fourth are not used")
 	}
 	for i, name := range []string{"the first node", "the second node", "the start", "the end"} {
 		r.columns[i] = contactColumn{name: name, index: i, scale: 1}
 	}
 	return r.readRow()
+}
+
+func (r *contactTable) reviewComment() {
+	if looksLikeRow(r.text[1:]) {
+		r.warn("%s starts with #, so it is a comment and not a row", quote(r.text))
+	}
 }
 
 func (r *contactTable) checkHeader() error {
@@ -137,12 +157,27 @@ func (r *contactTable) readRow() error {
 	if err != nil {
 		return err
 	}
-	a, b := r.cells[r.columns[contactA].index], r.cells[r.columns[contactB].index]
-	ends, distinct, err := r.pair(bytes.TrimSuffix(a, []byte(".0")), bytes.TrimSuffix(b, []byte(".0")))
+	var ids [2][]byte
+	for i := range ids {
+		if ids[i], err = r.readID(r.columns[contactA+i]); err != nil {
+			return err
+		}
+	}
+	ends, distinct, err := r.pair(ids[0], ids[1])
 	if distinct {
 		r.rows = append(r.rows, contactRow{ends, from, until, r.line})
 	}
 	return err
+}
+
+// readID takes 7, 7.0 and 7e0 for one device in a table of bare numbers.
+func (r *contactTable) readID(c contactColumn) ([]byte, error) {
+	id := r.cells[c.index]
+	if !r.numbered || len(id) > 0 && run(id, isDigit) == len(id) {
+		return id, nil
+	}
+	f, err := r.number(c.name, id)
+	return []byte(plainDecimal(f)), err
 }
 
 func (r *contactTable) readSpan() (from, until float64, err error) {
@@ -166,7 +201,7 @@ func (r *contactTable) readSpan() (from, until float64, err error) {
 		return 0, 0, err
 	}
 	if until < from {
-		return 0, 0, r.errorf("the contact ends at %s s, before it starts at %s s", plainSeconds(until), plainSeconds(from))
+		return 0, 0, r.errorf("the contact ends at %s s, before it starts at %s s", plainDecimal(until), plainDecimal(from))
 	}
 	return from, until, r.include(until)
 }
@@ -181,14 +216,14 @@ func (r *contactTable) seconds(c contactColumn) (float64, error) {
 }
 
 func (r *contactTable) readTime(c contactColumn) (seconds float64, err error) {
-	text, spelt := r.cells[c.index], "a number"
+	text, spelt := r.cells[c.index], asNumber
 	var ok bool
 	if bytes.IndexByte(text, ':') < 0 {
 		seconds, err = r.seconds(c)
 	} else if seconds, ok = date(text); ok {
-		spelt = "a date"
+		spelt = asDate
 	} else if seconds, ok = clock(text); ok {
-		spelt = "a clock time"
+		spelt = asClock
 	} else {
 		err = r.errorf("%s is %s; write seconds, h:m:s, or a date such as 2024-01-31T12:00:00Z", c.name, quote(text))
 	}

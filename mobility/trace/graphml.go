@@ -6,17 +6,15 @@ import (
 	"encoding/xml"
 	"errors"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
 )
 
-var graphMLTag = regexp.MustCompile(`<(?:\w+:)?graphml[\s>/]`)
-
-func looksLikeGraphML(s *sample) bool { return hasPrefix(s.text, "<") && graphMLTag.Match(s.text) }
+func looksLikeGraphML(s *sample) bool { return s.rootElement() == "graphml" }
 
 // A graphMLReader turns nodes and edges into the objects that JSON would have. It takes tokens from
-// encoding/xml one by one, since a decoded document no longer knows its lines.
+// encoding/xml one by one, since a decoded document no longer knows its lines. It does not use walkXML,
+// whose bounds are too tight for yEd's nested groups and embedded pictures.
 type graphMLReader struct {
 	*topologyReader
 	decoder *xml.Decoder
@@ -64,7 +62,7 @@ func (r *graphMLReader) children(visit func(xml.StartElement) error) (text []byt
 			return text, nil
 		} else if err != nil {
 			r.line, _ = r.decoder.InputPos()
-			return nil, (&sumoReader{loader: r.loader}).explain(err)
+			return nil, r.explain(err)
 		}
 		switch token := token.(type) {
 		case xml.StartElement:
@@ -87,18 +85,9 @@ func (r *graphMLReader) skip(xml.StartElement) error {
 // pass skips an element, with a warning unless it only describes or draws.
 func (r *graphMLReader) pass(e xml.StartElement) error {
 	if name := e.Name.Local; name != "desc" && name != "data" && name != "port" {
-		r.warnOfUnused("GraphML", object{"<" + name + ">": stringValue(name, r.line)}, nil)
+		r.leaveOut("element", name)
 	}
 	return r.skip(e)
-}
-
-func xmlAttribute(e xml.StartElement, name string) string {
-	for _, a := range e.Attr {
-		if a.Name.Local == name {
-			return a.Value
-		}
-	}
-	return ""
 }
 
 func (r *graphMLReader) readTop(e xml.StartElement) error {
@@ -115,9 +104,9 @@ func (r *graphMLReader) readTop(e xml.StartElement) error {
 }
 
 func (r *graphMLReader) readKey(key xml.StartElement) error {
-	id, owner := xmlAttribute(key, "id"), cmp.Or(xmlAttribute(key, "for"), "all")
-	name := strings.ToLower(strings.TrimSpace(cmp.Or(xmlAttribute(key, "attr.name"), id)))
-	if xmlAttribute(key, "yfiles.type") != "" || strings.HasPrefix(name, "yfiles.") {
+	id, owner := string(attribute(key, "id")), cmp.Or(string(attribute(key, "for")), "all")
+	name := strings.ToLower(cmp.Or(string(attribute(key, "attr.name")), id))
+	if attribute(key, "yfiles.type") != nil || strings.HasPrefix(name, "yfiles.") {
 		name = "graphics"
 	}
 	r.names[id] = name
@@ -147,7 +136,7 @@ func (r *graphMLReader) readValue(visit func(xml.StartElement) error) (value, er
 }
 
 func (r *graphMLReader) readGraph(graph xml.StartElement) error {
-	byDefault := cmp.Or(xmlAttribute(graph, "edgedefault"), "undirected")
+	byDefault := cmp.Or(string(attribute(graph, "edgedefault")), "undirected")
 	if byDefault != "directed" && byDefault != "undirected" {
 		return r.errorf("edgedefault is %s, but must be directed or undirected", quote([]byte(byDefault)))
 	}
@@ -200,7 +189,7 @@ func (r *graphMLReader) readFields(owner xml.StartElement) (o object, isGroup bo
 			isGroup = true
 			return r.readGraph(e)
 		case "data":
-			key := xmlAttribute(e, "key")
+			key := string(attribute(e, "key"))
 			v, err := r.readValue(findGeometry)
 			if v.given() {
 				o.put("data", cmp.Or(r.names[key], strings.ToLower(key)), v)
@@ -227,12 +216,12 @@ func (r *graphMLReader) readFields(owner xml.StartElement) (o object, isGroup bo
 func (r *graphMLReader) centreOf(box xml.StartElement) object {
 	centre := object{}
 	for axis, extent := range map[string]string{"x": "width", "y": "height"} {
-		text := xmlAttribute(box, axis)
-		if corner, ok := plainNumber([]byte(text)); ok {
-			size, _ := plainNumber([]byte(xmlAttribute(box, extent)))
-			text = strconv.FormatFloat(corner+size/2, 'g', -1, 64)
+		text := attribute(box, axis)
+		if corner, ok := plainNumber(text); ok {
+			size, _ := plainNumber(attribute(box, extent))
+			text = strconv.AppendFloat(nil, corner+size/2, 'g', -1, 64)
 		}
-		centre[axis] = stringValue(text, r.line)
+		centre[axis] = stringValue(string(text), r.line)
 	}
 	return centre
 }

@@ -105,7 +105,7 @@ func (l *loader) choose() (format, error) {
 	if len(l.text) == 0 || l.text[0] == '#' {
 		return format{}, l.errorf("the file has only comments")
 	}
-	return format{}, l.errorf("%s starts no known format: ns-2, BonnMotion, SUMO FCD, GPX, The ONE, NetJSON, meshnet-lab, or CSV with a header such as node,time,x,y", quote(l.text))
+	return format{}, l.errorf("%s starts no known format: ns-2, BonnMotion, SUMO FCD, GPX, The ONE, NetJSON, meshnet-lab, GraphML, contacts, or CSV with a header such as node,time,x,y", quote(l.text))
 }
 
 // next reads a line, or a piece of a long one. When it returns false, ask readError.

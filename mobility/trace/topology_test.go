@@ -108,7 +108,7 @@ var graphs = []struct {
 	{name: "Gephi", links: "a>b 0, b>a 0",
 		text: graphML(`<key id="weight" for="edge" attr.name="weight"/><key id="edgelabel" for="edge" attr.name="Edge Label"/><key id="r" for="node" attr.name="r"/>`,
 			undirectedGraph+`<edge source="a" target="b"><data key="weight">1.0</data><data key="edgelabel">e</data></edge>`)},
-	{name: "the Zoo's parallel links", links: "a>b 0 10000M, b>a 0 10000M", warnings: "<hyperedge>|linked again",
+	{name: "the Zoo's parallel links", links: "a>b 0 10000M, b>a 0 10000M", warnings: `linked again|not used: the element "hyperedge"`,
 		text: graphML(`<key id="s" for="edge" attr.name="LinkSpeed"/><key id="r" for="edge" attr.name="LinkSpeedRaw"/>`,
 			undirectedGraph+`<edge source="a" target="b"><data key="s">10</data><data key="r">1.0E10</data></edge>
 			<edge source="b" target="a"><data key="r">155000000.0</data></edge><hyperedge/>`)},
