@@ -207,7 +207,7 @@ func (r *csvReader) readRow() error {
 		r.warn("the header is repeated")
 		return nil
 	case r.text[0] == '#':
-		if looksLikeRow(r.text[1:]) {
+		if looksLikeRow(r.text[1:]) || r.delimiter != ' ' && bytes.Count(r.text, []byte{r.delimiter}) == r.width-1 && bytes.ContainsAny(r.text, "0123456789") {
 			r.warn("%s starts with #, so it is a comment and not a row", quote(r.text))
 		}
 		return nil
@@ -228,6 +228,9 @@ func (r *csvReader) readRow() error {
 			advice = "; with decimal commas, put semicolons between the columns"
 		}
 		return r.errorf("the header has %d columns, but %s has %d%s", r.width, quote(r.text), len(r.cells), advice)
+	}
+	if len(r.trace.nodes) == 0 && !bytes.ContainsAny(r.buffer, "0123456789") {
+		return r.errorf("%s has no number; if it gives the units, put them in the header, as in x (km), and remove it", quote(r.text))
 	}
 	r.unnamed = slices.DeleteFunc(r.unnamed, func(index int) bool {
 		if len(r.cells[index]) > 0 {

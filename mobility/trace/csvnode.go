@@ -19,15 +19,17 @@ type mover struct {
 
 // sumoMovers returns those of floating car data as SUMO and its xml2csv write it, else nil.
 func (h *header) sumoMovers() []mover {
-	if h.columns[timeColumn].name != "timestep_time" {
+	if plainName(h.columns[timeColumn].name) != "timesteptime" {
 		return nil
 	}
 	var movers []mover
 	for _, element := range sumoElements {
 		find := func(attribute string) column {
-			name := element + "_" + attribute
-			index := slices.Index(h.names, name)
-			return column{found: index >= 0, index: index, name: name, scale: 1}
+			index := slices.IndexFunc(h.names, func(name string) bool { return plainName(name) == element+attribute })
+			if index < 0 {
+				return column{}
+			}
+			return column{found: true, index: index, name: h.names[index], scale: 1}
 		}
 		if m := (mover{element, find("id"), find("x"), find("y"), find("z")}); m.id.found && m.x.found && m.y.found {
 			movers = append(movers, m)
@@ -175,7 +177,6 @@ func (r *csvReader) leaveOutColumns(rows [][][]byte) {
 	}
 	for i, name := range r.names[:r.width] {
 		r.labelled = r.labelled || slices.Contains(strings.Fields(labelNames), plainName(name)) && distinct(rows, i) > 1
-		element, attribute, _ := strings.Cut(name, "_")
 		switch {
 		case used[i]:
 		case name == "":
@@ -183,7 +184,7 @@ func (r *csvReader) leaveOutColumns(rows [][][]byte) {
 			if i > 0 || !r.movers[0].id.found {
 				r.unnamed = append(r.unnamed, i)
 			}
-		case slices.Contains(sumoElements, element) && isHarmless(attribute):
+		case slices.ContainsFunc(sumoElements, func(element string) bool { return isHarmless(strings.TrimPrefix(plainName(name), element)) }):
 		default:
 			r.leaveOut("column", name)
 		}

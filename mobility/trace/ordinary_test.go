@@ -74,6 +74,10 @@ var ordinary = []struct {
 		text: "timestep_time;container_id;container_x;container_y;person_edge;person_id;person_x;person_y;vehicle_id;vehicle_speed;vehicle_x;vehicle_y\n" +
 			"0.00;;;;;;;;1;0.00;0.00;0.00\n0.00;;;;e;1;0.00;9.00;;;;\n1.00;;;;;;;;;;;\n2.00;;;;;;;;1;9.00;20.00;0.00\n2.00;;;;e;1;1.00;9.00;;;;\n2.00;box;4.00;4.00;;;;;;;;\n"},
 
+	{name: "xml2csv, retyped", text: "Timestep Time,Vehicle ID,Vehicle X,Vehicle Y,Person ID,Person X,Person Y,Person Edge\n0,a,0,0,b,3,4,e\n", want: "[a b] 0 s 3x4 m 0 m/s"},
+	{name: "a row of units", text: "id,t,x,y\n,s,km,km\na,0,1,1\n", want: "f:2: \",s,km,km\" has no number"},
+	{name: "a row that starts with an error", text: "t,id,type,name,x,y\n#REF!,a,b,c,9,0\n1,a,b,c,0,0\n", want: "[a] 0 s 0x0 m 0 m/s", warnings: "f:2: \"#REF!"},
+
 	{name: "unused columns", text: ",id,t,x,y,speed_kmh,floor,,rssi\n0,a,0,0,0,1,2,3,4\n", want: "[a] 0 s 0x0 m 0 m/s", warnings: `f:1: not used: the column "floor", "rssi", "number 8, which has no name"`},
 	{name: "heights", text: "id;x;y;Elevation (ft)\na;0;0;1,5\nb;5;0;2,5\n", want: "[a b] 0 s 5x0 m 0 m/s", warnings: "f:3: heights differ"},
 	{name: "heights in words", text: "id,x,y,height\na,0,0,roof\n", want: "[a] 0 s 0x0 m 0 m/s", warnings: `the column "height"`},
