@@ -229,7 +229,7 @@ func (r *csvReader) readRow() error {
 		}
 		return r.errorf("the header has %d columns, but %s has %d%s", r.width, quote(r.text), len(r.cells), advice)
 	}
-	if len(r.trace.nodes) == 0 && !bytes.ContainsAny(r.text, "0123456789") {
+	if len(r.trace.nodes) == 0 && !bytes.ContainsAny(r.buffer, "0123456789") {
 		return r.errorf("%s has no number; if it gives the units, put them in the header, as in x (km), and remove it", quote(r.text))
 	}
 	r.unnamed = slices.DeleteFunc(r.unnamed, func(index int) bool {
