@@ -41,8 +41,8 @@ type topologyReader struct {
 	owners map[string]*node
 	spots  map[*node]*spot
 	listed []listing
-	// endless is the refusal of the first link that lacks an end, for a file with no better one.
-	endless error
+	// endMissing is the refusal of the first link that lacks an end, for a file with no better one.
+	endMissing error
 	// unused has the fields that a warning has named.
 	unused map[string]bool
 }
@@ -111,8 +111,8 @@ func (r *topologyReader) end(id []byte) (*node, error) {
 
 // keep puts what was read into the trace.
 func (r *topologyReader) keep() error {
-	if len(r.listed) == 0 && r.endless != nil {
-		return r.endless
+	if len(r.listed) == 0 && r.endMissing != nil {
+		return r.endMissing
 	}
 	arcs := r.joinListings()
 	for _, n := range r.trace.nodes {

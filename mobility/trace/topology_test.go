@@ -105,6 +105,8 @@ var graphs = []struct {
 			`<graph edgedefault="directed"><node id="g" yfiles.foldertype="group"><graph edgedefault="directed">
 			<node id="g::a"><data key="d6"><y:ShapeNode><y:Geometry x="10" y="20" width="30" height="40"/><y:NodeLabel>A</y:NodeLabel></y:ShapeNode></data></node>
 			</graph></node><node id="n1"/><edge id="e0" source="g::a" target="n1"><data key="d9"><y:PolyLineEdge/></data></edge>`)},
+	{name: "degrees beside a drawing", places: "a=0,0", warnings: `"b" has x and y where others`,
+		text: graphML("", `<graph><node id="a" lat="50" lon="10"/><node id="b" x="51" y="11"/>`)},
 	{name: "Gephi", links: "a>b 0, b>a 0",
 		text: graphML(`<key id="weight" for="edge" attr.name="weight"/><key id="edgelabel" for="edge" attr.name="Edge Label"/><key id="r" for="node" attr.name="r"/>`,
 			undirectedGraph+`<edge source="a" target="b"><data key="weight">1.0</data><data key="edgelabel">e</data></edge>`)},

@@ -54,6 +54,7 @@ func (r *topologyReader) readPosition(n *node, o object) (err error) {
 // keepPositions gives the nodes their spots.
 func (r *topologyReader) keepPositions() error {
 	maps.DeleteFunc(r.spots, func(_ *node, s *spot) bool { return s.disputed })
+	r.dropDrawn()
 	median, err := r.chooseUnit()
 	if err != nil {
 		return err
@@ -77,6 +78,20 @@ func (r *topologyReader) keepPositions() error {
 		}
 	}
 	return nil
+}
+
+// dropDrawn drops GraphML's x and y where other nodes have a latitude and longitude: they are a drawing's.
+func (r *topologyReader) dropDrawn() {
+	named := func(n *node) bool { return r.spots[n] != nil && r.spots[n].named }
+	if r.trace.Format != "graphml" || !slices.ContainsFunc(r.trace.nodes, named) {
+		return
+	}
+	for _, n := range r.trace.nodes {
+		if r.spots[n] != nil && !named(n) {
+			r.warnAt(n.line, "the node %q has x and y where others have a latitude and longitude, so it gets no position", n.id)
+			delete(r.spots, n)
+		}
+	}
 }
 
 // chooseUnit decides between metres and degrees. Maps of real meshes hold a few positions that their

@@ -219,7 +219,7 @@ func (k *links) cut(at time.Duration, c cut) {
 				continue
 			}
 			if c.blocks {
-				r = reach{a: r.a, b: r.b}
+				r = reach{a: r.a, b: r.b, noAB: r.noAB, noBA: r.noBA}
 			}
 			k.announce(at, r)
 		}
@@ -234,9 +234,12 @@ func (k *links) announce(at time.Duration, r reach) {
 	if r.shape > 0 {
 		shapes = l.shapes[r.shape-1]
 	}
-	l.changes.Links = append(l.changes.Links,
-		network.Link{From: a, To: b, Up: r.up && !r.noAB, Loss: r.lossAB, Shape: shapes[0]},
-		network.Link{From: b, To: a, Up: r.up && !r.noBA, Loss: r.lossBA, Shape: shapes[1]})
+	if !r.noAB {
+		l.changes.Links = append(l.changes.Links, network.Link{From: a, To: b, Up: r.up, Loss: r.lossAB, Shape: shapes[0]})
+	}
+	if !r.noBA {
+		l.changes.Links = append(l.changes.Links, network.Link{From: b, To: a, Up: r.up, Loss: r.lossBA, Shape: shapes[1]})
+	}
 	if edge := (Edge{at, int(r.a), int(r.b), r.up && !r.noAB && !r.noBA}); l.Graph.set(edge) {
 		l.changes.Edges = append(l.changes.Edges, edge)
 	}
