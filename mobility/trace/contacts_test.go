@@ -29,6 +29,7 @@ var contactFiles = []struct{ name, text, want, warnings string }{
 	{"overlapping, repeated, two-sided and touching", "1 2 10 20\n1 2 10 20\n2 1 12 30\n1 2 14 14\n1 2 30 35\n", "1-2 10..35", `f:2: "1" and "2" are in contact already at 10 s`},
 	{"a sighting, and oneself", "1 2 10 10\n3 3 10 20\n", "1-2 10..10", `f:2: a contact of "3" with itself`},
 	{"a row struck out", "1 2 10 20\n#2 3 10 20\n1e0 2 30 40\n", "1-2 10..20, 1-2 30..40", "f:2: \"#2 3 10 20\" starts with #"},
+	{"points that may group thousands", "1 2 1.300 1.420\n", "1-2 1.3..1.42", "if it groups thousands"},
 	{"no end", "a,b,start,end\n1,2,10,\n", "1-2 10..+Inf", "f:2: a contact has no end"},
 
 	{"The ONE", "10 CONN 1 2 up\n15.00 CONN 10 2 up\n20 CONN 2 1 DOWN\n50 CONN 1 2 up\n55 CONN 1 2 down\n40 CONN 2 10 down\n", meetings, ""},

@@ -50,6 +50,9 @@ func readContactTable(l *loader) error {
 	if err := l.endOfNumbers(); err != nil {
 		return err
 	}
+	if point := l.spelling.point; point.decimal.line == 0 && point.unsure.line != 0 && r.delimiter != ',' && r.delimiter != ';' {
+		l.warnAt(point.unsure.line, "the point in %q is read as a decimal mark; if it groups thousands, take it out", point.unsure.text)
+	}
 	const year1970, year2100, month = 25569, 73051, 31
 	t, start := l.trace, r.columns[contactFrom]
 	if r.spelt == asNumber && !start.hasUnit && isFine(mobility.Point{X: t.From, Y: t.To}) && t.From > year1970 && t.To < year2100 && t.To-t.From < month {
