@@ -2,6 +2,7 @@ package trace
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -139,9 +140,10 @@ func (r *csvReader) checkHeader() error {
 	c, rows := &r.columns, r.firstRows()
 	x, y := c[xColumn], c[yColumn]
 	if !x.found || !y.found {
-		x, y, r.trace.Coordinates = c[lonColumn], c[latColumn], "lonlat"
-		if given := r.given.Coordinates; given != "" && given != "lonlat" {
-			return r.errorf("the columns are longitude and latitude, so coordinates cannot be %s", given)
+		// Indoor maps keep metres under these names.
+		x, y, r.trace.Coordinates = c[lonColumn], c[latColumn], cmp.Or(r.given.Coordinates, "lonlat")
+		if r.trace.Coordinates == "latlon" {
+			return r.errorf("the columns are named longitude and latitude, so coordinates can be lonlat or metres, but not latlon")
 		}
 	} else if x.unit != "" && y.unit != "" {
 		r.trace.Coordinates = "metres"

@@ -141,7 +141,7 @@ func (r *csvReader) interpret(name string, text []byte) (_ dating, spelt string,
 		seconds, err := r.measured(c)
 		return zero.plus(seconds), asNumber, err
 	}
-	s, ok := readStamp(text)
+	s, ok := r.stamp(text)
 	if d := s.dating(); ok && d.fits != 0 {
 		return d, asDate, nil
 	}
@@ -153,6 +153,13 @@ func (r *csvReader) interpret(name string, text []byte) (_ dating, spelt string,
 		return zero.plus(s.clock - s.offset), asClock, nil
 	}
 	return zero, "", r.errorf("%s is %s, which can be read in several ways or none; write seconds, h:m:s, or a date such as 2024-01-31T12:00:00Z", name, quote(text))
+}
+
+// stamp lets dots mean that the day is first only while that order is possible.
+func (r *csvReader) stamp(text []byte) (stamp, bool) {
+	s, ok := readStamp(text)
+	s.dotted = s.dotted && r.possible.has(dayFirst)
+	return s, ok
 }
 
 // addDay joins the row's date to its time of day, from the first row whose date is another.
@@ -181,10 +188,13 @@ func (r *csvReader) addDay(clock dating) (dating, error) {
 }
 
 func (r *csvReader) readDay(line int, text []byte) (dating, error) {
-	s, ok := readStamp(text)
+	s, ok := r.stamp(text)
 	// The time of day has a column of its own, though spreadsheets write one here too.
 	s.clock = 0
 	d := s.dating()
+	if r.columns[yearColumn].found {
+		d.fits &= 1 << yearFirst
+	}
 	if !ok || d.fits == 0 {
 		return d, r.errorAt(line, "the date is %s, which is not a day such as 2024-01-31", quote(text))
 	}
