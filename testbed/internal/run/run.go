@@ -33,6 +33,8 @@ type Hooks struct {
 	Note func(line string)
 	// Progress is called a few times a second, and at the end of each phase.
 	Progress func(Progress)
+	// Ending is called before the run is scored and its folder completed.
+	Ending func()
 	// Hold, if set, is called with the results at the end, and the network then stays up until the
 	// context ends. A node that crashes meanwhile still fails the run.
 	Hold func(*results.Summary)
@@ -59,6 +61,9 @@ type run struct {
 // With one, the results are in the folder, partial if ctx ended or the run broke, and an error means
 // that the host failed, that the node binary is unfit for the engine, or that they could not all be written.
 func (p *Plan) Run(ctx context.Context, out string, hooks Hooks) (*results.Summary, error) {
+	if err := p.checkMemory(); err != nil {
+		return nil, err
+	}
 	rec := &record{hooks: hooks, loop: &loop{ctx: ctx}}
 	name, err := p.chooseEngine(rec)
 	if err != nil {
@@ -84,6 +89,9 @@ func (p *Plan) Run(ctx context.Context, out string, hooks Hooks) (*results.Summa
 			phase()
 		}
 	}
+	if hooks.Ending != nil {
+		hooks.Ending()
+	}
 	return rec.summary, r.end()
 }
 
@@ -92,7 +100,7 @@ func (p *Plan) summary(engineName string) *results.Summary {
 	s := p.Scenario
 	summary := &results.Summary{
 		Format: results.Format, Scenario: s.Name(), Engine: engineName, Seed: s.Seed, Partial: true,
-		Duration: s.Duration.Seconds(), Metrics: metric.Values{}, Binaries: p.hashes(), NodeBinary: p.NodeBinary,
+		Duration: s.Duration.Seconds(), Metrics: metric.Values{}, NodeBinary: p.NodeBinary,
 		Versions: map[string]string{"airbed": version.String(), "go": runtime.Version()},
 	}
 	if s.Controlled() {
@@ -151,6 +159,8 @@ func (r *run) idle() bool {
 
 // build opens the engine, makes the links of time 0 and starts the programs.
 func (r *run) build(first world.Changes) {
+	// Hashing takes as long as starting twenty nodes, so it waits for them.
+	defer func() { r.record.summary.Binaries = r.plan.hashes() }()
 	start, total := time.Now(), float64(len(r.nodes))
 	r.record.Phase(func() Progress {
 		return Progress{Phase: "starting", Total: total, Detail: fmt.Sprintf("%.0f nodes", total)}

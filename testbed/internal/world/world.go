@@ -35,7 +35,8 @@ type World struct {
 	topology []reach
 	contacts []contactChange
 	// shapes are what links of a topology have of their own, from a to b and back.
-	shapes [][2]radio.Shape
+	shapes       [][2]radio.Shape
+	linksAtStart int
 	// script holds the scenario's events, in order of time.
 	script []Timed
 	// off marks the nodes that wait for an event to start them, and churned lists churn's pool.
