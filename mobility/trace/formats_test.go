@@ -187,7 +187,7 @@ var unreadable = map[string]string{
 	"node,when,x,y\na,0,1,1\na,1,2,2\n":                                 "f:3: node \"a\" has a second row",
 	"node,time,x,X,y\n":                                                 `f:1: the columns "x" and "X"`,
 	"node,time,x (furlongs),y\n":                                        "f:1: the unit of the column",
-	"time,x,y\n0,1,1\n":                                                 "no column for the node",
+	"x,y\n1,1\n":                                                        "no column for the node",
 	"id,t,x,y\na,0,1,1\nTotal,0,1,1\n":                                  `f:3: "Total" looks like a summary`,
 	"id,t,x,y\na,45355.416667,1,1\na,45355.416782,9,9\n":                "a spreadsheet's days",
 	"id,t,x,y\n" + strings.Repeat("a,0,1.25,20.25\n", 9) + "a,1,1.25,2": "f:11: the file looks truncated",
@@ -279,19 +279,19 @@ var topologies = []struct{ text, want, warnings string }{
 		{"source": 9, "target": "ghost", "type": "vpn"},
 		{"source": 9, "target": 9},
 		{"source": 10, "target": 9, "source_tq": 0.25, "target_tq": 0.875}]}`,
-		"meshnet-lab [9 10 ghost] [{0 1 0.125 0.25} {0 2 0 0}] 10=3,4", "declared again|f:4: a link from|f:5: \"10\" and \"9\" are linked again|f:3: a link ends at \"ghost\""},
+		"meshnet-lab [9 10 ghost] 9>10 12.5, 10>9 25, 9>ghost 0, ghost>9 0 10=3,4", "declared again|f:4: a link from|f:5: \"10\" and \"9\" are linked again|f:3: a link ends at \"ghost\""},
 	{`{"type": "NetworkGraph", "metric": "etx", "links": [{"source": "a", "target": "b", "cost": 4},
 		{"source": "b", "target": "c", "cost": 16}, {"source": "c", "target": "b", "cost": 1},
 		{"source": "c", "target": "d", "cost": 8, "properties": {"link_quality": 0.25, "neighbor_link_quality": 0.5}}]}`,
-		"netjson [a b c d] [{0 1 0.5 0.5} {1 2 0.75 0} {2 3 0.5 0.75}] ", ""},
+		"netjson [a b c d] a>b 50, b>a 50, b>c 75, c>b 0, c>d 50, d>c 75 ", ""},
 	{`{"type": "NetworkCollection", "collection": [{"type": "NetworkGraph", "metric": "rtt", "links": [{"source": "a", "target": "b", "cost": 4}]}]}`,
-		"netjson [a b] [{0 1 0 0}] ", "not ETX"},
+		"netjson [a b] a>b 0, b>a 0 ", "not ETX"},
 }
 
 func TestTopologies(t *testing.T) {
 	for _, c := range topologies {
 		trace := parse(t, c.text, Options{})
-		if got := fmt.Sprint(trace.Format, " ", trace.IDs, trace.Links, " ", describe(trace, 0)); got != c.want {
+		if got := fmt.Sprint(trace.Format, " ", trace.IDs, " ", linksOf(trace), " ", describe(trace, 0)); got != c.want {
 			t.Errorf("got %s, want %s", got, c.want)
 		}
 		want := strings.FieldsFunc(c.warnings, func(r rune) bool { return r == '|' })
