@@ -34,7 +34,7 @@ func traceCommand() *cli.Command {
 			&cli.StringFlag{Name: "format", Usage: "read the file as `NAME`: " + strings.Join(trace.Formats(), ", "), DefaultText: "by its content"},
 			&cli.StringFlag{Name: "coordinates", Usage: "x and y are `KIND`: metres, lonlat, latlon"},
 			&cli.StringFlag{Name: "zero-speed", Usage: "ns-2's setdest at speed 0 is an `ACTION`: stop, or jump as in CORE"},
-			&cli.StringFlag{Name: "presence", Usage: "a CSV or BonnMotion node is there `WHEN`: always, sampled"},
+			&cli.StringFlag{Name: "presence", Usage: "a CSV, GPX, ns-2 or BonnMotion node is there `WHEN`: always, sampled"},
 			setFlag(), seedFlag(),
 		},
 		Action: func(c *cli.Context) error {

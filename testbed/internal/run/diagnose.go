@@ -32,8 +32,13 @@ func (m *medium) partition() string {
 		return ""
 	}
 	name := func(part []int) string { return fmt.Sprintf("%d with %s", len(part), m.live.Nodes[part[0]].Name) }
-	return fmt.Sprintf("a partition: the peers form %d parts, from %s down to %s; raise radio.range, or use placement: connected",
-		len(parts), name(parts[0]), name(parts[len(parts)-1]))
+	advice := "raise radio.range, or use placement: connected"
+	if g := m.live.Group(parts[len(parts)-1][0]); g.Contacts != "" {
+		advice = "choose a mobility.start at which more contacts are open"
+	} else if g.Topology != "" {
+		advice = "join them in the topology, or keep one"
+	}
+	return fmt.Sprintf("a partition: the peers form %d parts, from %s down to %s; %s", len(parts), name(parts[0]), name(parts[len(parts)-1]), advice)
 }
 
 func (m *medium) poorLinks() string {

@@ -81,11 +81,12 @@ func TestTheSchemaAndCheckAgree(t *testing.T) {
 				if byCheck == nil && top == "expect" && text == `{"word":1}` {
 					byCheck = mustParse(t, document).CheckMetrics(someMetrics)
 				}
-				if (byCheck == nil) != (bySchema == nil) {
+				switch {
+				case (byCheck == nil) != (bySchema == nil):
 					t.Errorf("%s: %s\ncheck says: %v\nthe schema says: %v", item.path, text, byCheck, bySchema)
-				} else if byCheck == nil {
+				case byCheck == nil:
 					taken++
-				} else {
+				default:
 					refused++
 				}
 			}
