@@ -208,7 +208,8 @@ func (ls *lookups) tally(v metric.Values) string {
 }
 
 func (ls *lookups) measure(v metric.Values) {
-	undecided := 0
+	// Up to the time known, every lookup has its outcome. After it, those that are slow to fail are missing.
+	undecided, known := 0, min(ls.Since(ls.Now()), ls.scenario.Duration.Duration).Seconds()
 	for _, l := range ls.open {
 		if l.row.Outcome != "" && !l.closed {
 			ls.complete(l)
@@ -216,7 +217,7 @@ func (ls *lookups) measure(v metric.Values) {
 		if l.closed {
 			ls.record(l)
 		} else {
-			undecided++
+			undecided, known = undecided+1, min(known, l.row.Time)
 		}
 	}
 	if ls.open = nil; undecided > 0 {
@@ -233,7 +234,7 @@ func (ls *lookups) measure(v metric.Values) {
 	if len(steps) > 1 {
 		v["overlay_hops_variance"] = stat.Variance(steps, nil)
 	}
-	if seconds, measured, never := recovery(ls.trials, ls.scenario); never != "" {
+	if seconds, measured, never := recovery(ls.trials, ls.scenario, known); never != "" {
 		ls.Warn("recovery_s is left out: after %s, success had not returned to %v by the end", never, recoveredShare)
 	} else if measured {
 		v["recovery_s"] = seconds

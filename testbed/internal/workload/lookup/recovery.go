@@ -20,8 +20,8 @@ const luck = 0.001
 
 // recovery returns the slowest recovery from the scenario's kills, stops, starts and heals, or names
 // one that never came. Each is judged up to the next event that changes the network, and merges with
-// that if success has not returned by then. Nothing can recover from a cut.
-func recovery(trials []trial, of *scenario.Scenario) (seconds float64, measured bool, never string) {
+// that if success has not returned by then. Nothing can recover from a cut. Trials from the time end on do not count.
+func recovery(trials []trial, of *scenario.Scenario, end float64) (seconds float64, measured bool, never string) {
 	var h history
 	for _, t := range trials {
 		if h.issued = append(h.issued, t.time); !t.found {
@@ -30,14 +30,14 @@ func recovery(trials []trial, of *scenario.Scenario) (seconds float64, measured 
 	}
 	var changes []float64
 	for _, e := range of.Events {
-		if e.Exec == nil {
+		if e.Exec == nil && e.At.Seconds() <= end {
 			changes = append(changes, e.At.Seconds())
 		}
 	}
 	slices.Sort(changes)
 	for i, e := range of.Events {
 		from := e.At.Seconds()
-		if e.Kill == nil && e.Stop == nil && e.Start == nil && e.Heal == nil || len(between(h.issued, from, math.Inf(1))) == 0 {
+		if e.Kill == nil && e.Stop == nil && e.Start == nil && e.Heal == nil || from > end || len(between(h.issued, from, end)) == 0 {
 			continue
 		}
 		at, recovered := 0.0, false
@@ -48,7 +48,7 @@ func recovery(trials []trial, of *scenario.Scenario) (seconds float64, measured 
 			}
 		}
 		if !recovered {
-			at, recovered = h.recovered(from, of.Duration.Seconds())
+			at, recovered = h.recovered(from, end)
 		}
 		if !recovered {
 			return 0, false, fmt.Sprintf("event %d, at %v", i, e.At)

@@ -1,6 +1,7 @@
 package lookup_test
 
 import (
+	"context"
 	"math"
 	"slices"
 	"strings"
@@ -172,6 +173,28 @@ func TestARecoveryThatNeverCameIsLeftOut(t *testing.T) {
 		warned := slices.ContainsFunc(o.Warnings, func(w string) bool { return strings.Contains(w, "recovery_s is left out") })
 		if never := want < 0; measured == never || warned != never || o.Passed == never || measured && (got < want-1.2 || got > want) {
 			t.Errorf("%s: recovery_s is %v (measured: %v) with the warnings %q", events, got, measured, o.Warnings)
+		}
+	}
+}
+
+func TestARunThatIsCutShortClaimsNoRecovery(t *testing.T) {
+	for _, lookups := range []int{150, 200, 250} {
+		// From the event on, every other query is held for ever, so the last to be decided all succeed.
+		ctx, interrupt := context.WithCancel(t.Context())
+		asked := 0
+		o := runtest.SimulateIn(ctx, t, runtest.LastNodeScheme(func(h schemes.Host, r *schemes.Request) {
+			if r.Attempt > 0 {
+				return
+			}
+			if asked++; asked == lookups {
+				interrupt()
+			} else if asked%2 == 0 {
+				h.Deliver(r)
+			}
+		}), runtest.Line, "duration=1h", "events=[{at: 0.5, kill: n-0}]")
+		interrupt()
+		if got, measured := o.Metrics["recovery_s"]; measured || !o.Partial {
+			t.Errorf("after %d lookups, half of which failed, recovery_s is %v; partial: %v", lookups, got, o.Partial)
 		}
 	}
 }
