@@ -33,24 +33,44 @@ type handover struct {
 	Limits []emulator.Limit
 }
 
+// handOver returns the file that [takeOver] reads inside the sandbox.
+func handOver(s *scenario.Scenario) (*os.File, error) {
+	fd, err := unix.MemfdCreate("scenario", unix.MFD_CLOEXEC)
+	if err != nil {
+		return nil, &engine.HostError{Err: err, Advice: "airbed doctor says what this host can run"}
+	}
+	file := os.NewFile(uintptr(fd), "scenario")
+	h := handover{Limits: emulator.Limits()}
+	h.File, h.Text, h.Sets = s.Source()
+	if err := gob.NewEncoder(file).Encode(h); err != nil {
+		return nil, hostFault(errors.Join(err, file.Close()))
+	}
+	return file, nil
+}
+
+func takeOver() (handover, error) {
+	var h handover
+	file := os.NewFile(handoverFD, "scenario")
+	if err := errors.Join(gob.NewDecoder(io.NewSectionReader(file, 0, 1<<30)).Decode(&h), file.Close()); err != nil {
+		return h, fmt.Errorf("reading the scenario inside the sandbox: %w", err)
+	}
+	return h, nil
+}
+
 // enterSandbox runs the same command again inside the run's namespaces, and the world is built there.
 // The live view's socket goes with it, since the host's loopback cannot be reached from there.
 func enterSandbox(c *cli.Context, s *scenario.Scenario, live *net.TCPListener) error {
-	fd, err := unix.MemfdCreate("scenario", unix.MFD_CLOEXEC)
+	file, err := handOver(s)
 	if err != nil {
-		return &engine.HostError{Err: err, Advice: "airbed doctor says what this host can run"}
+		return err
 	}
-	files := []*os.File{os.NewFile(uintptr(fd), "scenario")}
-	h := handover{Limits: emulator.Limits()}
-	h.File, h.Text, h.Sets = s.Source()
-	err = gob.NewEncoder(files[0]).Encode(h)
-	if live != nil && err == nil {
-		var socket *os.File
-		socket, err = live.File()
+	files := []*os.File{file}
+	if live != nil {
+		socket, err := live.File()
+		if err != nil {
+			return hostFault(err)
+		}
 		files = append(files, socket)
-	}
-	if err != nil {
-		return hostFault(err)
 	}
 	code, err := sandbox.Reexec(files...)
 	if _, host := errors.AsType[*engine.HostError](err); host {
@@ -65,10 +85,9 @@ func enterSandbox(c *cli.Context, s *scenario.Scenario, live *net.TCPListener) e
 }
 
 func resumeInSandbox(c *cli.Context) error {
-	var h handover
-	file := os.NewFile(handoverFD, "scenario")
-	if err := errors.Join(gob.NewDecoder(io.NewSectionReader(file, 0, 1<<30)).Decode(&h), file.Close()); err != nil {
-		return fmt.Errorf("reading the scenario inside the sandbox: %w", err)
+	h, err := takeOver()
+	if err != nil {
+		return err
 	}
 	var live *net.TCPListener
 	if c.IsSet("live") {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +13,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/emulator"
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/report"
 	"airbed/testbed/internal/results"
@@ -32,6 +34,8 @@ func sweepCommands() []*cli.Command {
 			&cli.IntFlag{Name: "jobs", Usage: "do `N` runs at a time", DefaultText: "one for each core on sim, else for every two"},
 			&cli.BoolFlag{Name: "slurm", Usage: "submit the runs as a Slurm job array, and wait for it; --out must be shared"},
 			&cli.StringSliceFlag{Name: "sbatch", Usage: "pass `OPTION` to sbatch, as --sbatch=--partition=short", KeepSpace: true},
+			&cli.IntFlag{Name: "tasks", Usage: "put at most `N` tasks in the job array; each then does several runs", DefaultText: "1000, or the cluster's limit"},
+			&cli.DurationFlag{Name: "latency-wait", Usage: "after the job, wait up to `TIME` for a network file system to show its results", Value: sweep.DefaultLatencyWait},
 		},
 		Action: sweepAction,
 	},
@@ -40,18 +44,36 @@ func sweepCommands() []*cli.Command {
 	}
 }
 
+func checkSweepFlags(c *cli.Context) error {
+	for _, name := range []string{"sbatch", "tasks", "latency-wait"} {
+		if c.IsSet(name) && !c.Bool("slurm") {
+			return fmt.Errorf("--%s needs --slurm", name)
+		}
+	}
+	for _, name := range []string{"jobs", "tasks"} {
+		if c.IsSet(name) && c.Int(name) < 1 {
+			return fmt.Errorf("--%s %d: it must be at least 1", name, c.Int(name))
+		}
+	}
+	if wait := c.Duration("latency-wait"); wait < 0 {
+		return fmt.Errorf("--latency-wait %v: it cannot be negative", wait)
+	}
+	return nil
+}
+
 func planSweep(c *cli.Context) (*sweep.Schedule, error) {
-	switch {
-	case c.IsSet("jobs") && c.Int("jobs") < 1:
-		return nil, fmt.Errorf("--jobs %d: it must be at least 1", c.Int("jobs"))
-	case c.IsSet("sbatch") && !c.Bool("slurm"):
-		return nil, errors.New("--sbatch needs --slurm")
+	if err := checkSweepFlags(c); err != nil {
+		return nil, err
 	}
 	s, err := loadScenario(c)
 	if err != nil {
 		return nil, err
 	}
 	options := run.Options{Engine: c.String("engine"), NodeBinary: c.String("node-binary"), Linked: linked(c)}
+	if c.Bool("slurm") {
+		// None, as against nil for this host's: each run checks those of the node that it lands on.
+		options.Limits = []emulator.Limit{}
+	}
 	m, err := sweep.Plan(c.Context, s, sweep.Setup{
 		Engine: options.Engine, OwnNode: options.NodeBinary != "",
 		Check: func(s *scenario.Scenario) (string, error) {
@@ -94,7 +116,9 @@ func sweepAction(c *cli.Context) error {
 	display.note(fmt.Sprintf("%d runs into %s", len(m.Points)*len(m.Seeds), dir))
 	hooks := sweep.Hooks{Note: display.note, Progress: func(p sweep.Progress) { display.progress(sweepProgress(p)) }}
 	if c.Bool("slurm") {
-		err = folder.RunOnSlurm(c.Context, sweep.Slurm{Jobs: c.Int("jobs"), Options: c.StringSlice("sbatch")}, hooks)
+		err = folder.RunOnSlurm(c.Context, sweep.Slurm{
+			Jobs: c.Int("jobs"), Tasks: c.Int("tasks"), LatencyWait: c.Duration("latency-wait"), Options: c.StringSlice("sbatch"),
+		}, hooks)
 	} else {
 		err = folder.RunHere(c.Context, c.Int("jobs"), hooks)
 	}
@@ -211,14 +235,20 @@ func sweepRunAction(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	if order.Engine != run.Sim && !sandbox.Inside() {
-		code, err := sandbox.Reexec()
+	var h handover
+	if sandbox.Inside() {
+		if h, err = takeOver(); err != nil {
+			return err
+		}
+	} else if order.Engine != run.Sim {
+		file, err := handOver(order.Scenario)
 		if err != nil {
 			return err
 		}
-		return exitCode(code)
+		code, err := sandbox.Reexec(file)
+		return cmp.Or[error](err, exitCode(code))
 	}
-	plan, err := run.Prepare(order.Scenario, run.Options{Engine: order.Engine, NodeBinary: order.NodeBinary, Linked: linked(c)})
+	plan, err := run.Prepare(order.Scenario, run.Options{Engine: order.Engine, NodeBinary: order.NodeBinary, Linked: linked(c), Limits: h.Limits})
 	if err != nil {
 		return err
 	}

@@ -144,6 +144,9 @@ func TestCommand(t *testing.T) {
 	t.Run("refuses before it makes a folder", func(t *testing.T) {
 		b := newBench(t)
 		b.expect(2, "chrod", "--set", "sweep.scheme.name=[rigs, chrod]")
+		b.expect(2, "--tasks needs --slurm", "--tasks", "2")
+		b.expect(2, "--tasks 0: it must be at least 1", "--slurm", "--tasks", "0")
+		b.expect(2, "cannot be negative", "--slurm", "--latency-wait", "-1s")
 		if _, err := os.Stat(b.out); err == nil {
 			t.Error("the folder exists")
 		}

@@ -34,7 +34,7 @@ func (m *Schedule) mayBeSharing(r attempt) bool {
 // [*engine.HostError] if the host could do none of the sweep.
 func (f *Folder) RunHere(ctx context.Context, jobs int, hooks Hooks) error {
 	if f.submitted(ctx) {
-		return fmt.Errorf("Slurm is still running this sweep; follow it with --slurm, or end it with scancel --name %s", f.jobName())
+		return fmt.Errorf("Slurm is still running this sweep; follow it with --slurm, or end it with %s", f.job().cancelCommand())
 	}
 	l := launcher{Schedule: f.manifest, dir: f.Dir, manifestPath: filepath.Join(f.Dir, sweeps.ManifestFile)}
 	jobs = cmp.Or(jobs, f.manifest.defaultJobs())

@@ -1,12 +1,16 @@
 package sweep
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strconv"
+	"syscall"
 
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/results/sweeps"
@@ -60,19 +64,24 @@ func share(text []byte, task string, size int) ([]int, error) {
 // RunTask does one task of the job array of the sweep in dir, and notes how each run ended.
 func RunTask(ctx context.Context, dir, task string, note func(line string)) error {
 	l := launcher{dir: dir, manifestPath: filepath.Join(dir, slurmDir, sweeps.ManifestFile)}
+	path := filepath.Join(dir, slurmDir, batchFile)
+	var text []byte
 	var err error
-	if l.Schedule, err = readSchedule(l.manifestPath); err != nil {
+	// The task may start before this node sees what the login node wrote.
+	await(ctx, DefaultLatencyWait, func() bool {
+		revalidate(dir, filepath.Dir(path))
+		if text, err = os.ReadFile(path); err == nil {
+			l.Schedule, err = readSchedule(l.manifestPath)
+		}
+		return !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ESTALE)
+	})
+	if err := cmp.Or(ctx.Err(), err); err != nil {
 		return err
 	}
 	if here, err := run.HashSelf(); err != nil {
 		return err
 	} else if here != l.Binaries["airbed"] {
 		return fmt.Errorf("the airbed binary on this node is not the one that began the sweep in %s", dir)
-	}
-	path := filepath.Join(dir, slurmDir, batchFile)
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return err
 	}
 	runs, err := share(text, task, l.Size())
 	if err != nil {
