@@ -6,10 +6,13 @@ import (
 	"strings"
 )
 
+// A junitSuite has the four attributes that Jenkins's junit-10.xsd requires. Errors stays 0, since
+// whatever goes wrong is reported as a failure.
 type junitSuite struct {
 	Name     string      `xml:"name,attr"`
 	Tests    int         `xml:"tests,attr"`
 	Failures int         `xml:"failures,attr"`
+	Errors   int         `xml:"errors,attr"`
 	Cases    []junitCase `xml:"testcase"`
 }
 

@@ -2,6 +2,7 @@ package results
 
 import (
 	"encoding/xml"
+	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -124,6 +125,16 @@ func TestJUnitHasACaseForEachExpectation(t *testing.T) {
 	s := got.Suite
 	if s.Name != "<s>" || s.Tests != 3 || s.Failures != 2 || s.Cases[1].Failure.Message != "success_rate is 0.5, expected >= 0.9" || s.Cases[2].Failure != nil {
 		t.Errorf("got %+v", s)
+	}
+}
+
+func TestJUnitHasWhatJenkinsRequires(t *testing.T) {
+	for failures, s := range []*Summary{{Format: Format, Scenario: "s"}, {Format: Format, Scenario: "s", Partial: true}} {
+		text := read(t, store(t, s), JUnitFile)
+		suite := fmt.Sprintf(`<testsuite name="s" tests="1" failures="%d" errors="0">`, failures)
+		if !strings.Contains(text, suite) || !strings.Contains(text, `<testcase classname="airbed.s" name="the run finishes">`) {
+			t.Errorf("want %s and a named case in\n%s", suite, text)
+		}
 	}
 }
 
