@@ -8,12 +8,12 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/results/sweeps"
+	"airbed/testbed/internal/shellword"
 )
 
 // The programs in a summary's binaries.
@@ -40,20 +40,20 @@ func decider(oldDir, newDir string, groups []pairing, tolerances Tolerances) str
 		this, other run
 	}{{"OLD", oldDir, some.old, some.new}, {"NEW", newDir, some.new, some.old}} {
 		dir := plainPath(side.dir)
-		out := quote(unused(fmt.Sprintf("%s-%d-seeds", dir, seeds)))
+		out := shellword.Quote(unused(fmt.Sprintf("%s-%d-seeds", dir, seeds)))
 		// A run's scenario may still have a sweep, of which the run was no part.
-		sets := []string{"--set", quote(fmt.Sprintf("sweep={seed: 1..%d}", seeds)), "--set", "figures=null"}
+		sets := []string{"--set", shellword.Quote(fmt.Sprintf("sweep={seed: 1..%d}", seeds)), "--set", "figures=null"}
 		if sweeps.Is(dir) {
 			sets = []string{"--set", fmt.Sprintf("sweep.seed=1..%d", seeds)}
 		}
 		steps = append(steps, strings.Join(slices.Concat(
-			[]string{side.this.airbed(side.name, side.other), "sweep", quote(filepath.Join(dir, results.ScenarioFile)), "--engine", quote(side.this.Engine)},
+			[]string{side.this.airbed(side.name, side.other), "sweep", shellword.Quote(filepath.Join(dir, results.ScenarioFile)), "--engine", shellword.Quote(side.this.Engine)},
 			side.this.nodeFlag(side.name, side.other), sets, []string{"--out", out},
 		), " "))
 		compare = append(compare, out)
 	}
 	for _, name := range slices.Sorted(maps.Keys(tolerances)) {
-		compare = append(compare, "--tolerance", quote(tolerances[name].setting))
+		compare = append(compare, "--tolerance", shellword.Quote(tolerances[name].setting))
 	}
 	// A sweep with a failed run exits with 1, and is to be compared all the same.
 	return strings.Join(append(steps, strings.Join(compare, " ")), "; ")
@@ -75,7 +75,7 @@ func (r run) nodeFlag(side string, other run) []string {
 	case hash == "":
 		return nil
 	case hasHash(r.NodeBinary, hash):
-		return []string{"--node-binary", quote(r.NodeBinary)}
+		return []string{"--node-binary", shellword.Quote(r.NodeBinary)}
 	case r.NodeBinary == "" && hash == other.Binaries[nodeProgram]:
 		return nil
 	}
@@ -118,13 +118,4 @@ func plainPath(dir string) string {
 		}
 	}
 	return dir
-}
-
-var plainWord = regexp.MustCompile(`^[\w%+,./:=@-]+$`)
-
-func quote(word string) string {
-	if plainWord.MatchString(word) {
-		return word
-	}
-	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }

@@ -22,8 +22,6 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
-
-	"airbed/testbed/internal/engine"
 )
 
 // Inside reports whether this process is the controller that [Reexec] started.
@@ -122,18 +120,5 @@ func forward(signals <-chan os.Signal, lifeline io.Writer) {
 			last = time.Now()
 			_, _ = lifeline.Write([]byte{byte(s.(syscall.Signal))}) // fails only once the sandbox has gone
 		}
-	}
-}
-
-func blocked(cause error) error {
-	if os.Geteuid() == 0 {
-		return &engine.HostError{
-			Err:    fmt.Errorf("cannot make namespaces: %w", cause),
-			Advice: "run it with sudo on the host itself or in a privileged container, or use --engine sim",
-		}
-	}
-	return &engine.HostError{
-		Err:    fmt.Errorf("this host blocks user namespaces, which a run without root needs: %w", cause),
-		Advice: "run the same command with sudo, or use --engine sim",
 	}
 }

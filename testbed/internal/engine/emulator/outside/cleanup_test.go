@@ -11,8 +11,6 @@ import (
 	"testing"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"airbed/internal/testneed"
 )
 
@@ -148,24 +146,6 @@ nodes: {n: {count: 1, command: [sh, -c, "mkdir made; touch made/file; ln -s ../.
 func (r *trial) through(line string) *trial {
 	r.cmd.Path, r.cmd.Args = "/bin/sh", append([]string{"sh", "-c", line + ` && exec "$@"`, "sh"}, r.cmd.Args...)
 	return r
-}
-
-func TestBlockedUserNamespacesAdviseSudo(t *testing.T) {
-	t.Parallel()
-	for _, args := range [][]string{{"run", "scenario.yaml", "--out", "out"}, {"doctor"}} {
-		// The limit that is set here is that of a user namespace made for the test.
-		r := newTrial(t, stubborn)
-		r.cmd = r.command(args...)
-		r.cmd.SysProcAttr = &syscall.SysProcAttr{
-			Cloneflags: syscall.CLONE_NEWUSER, AmbientCaps: []uintptr{unix.CAP_SYS_RESOURCE},
-			UidMappings: []syscall.SysProcIDMap{{ContainerID: 1000, HostID: os.Geteuid(), Size: 1}},
-			GidMappings: []syscall.SysProcIDMap{{ContainerID: 1000, HostID: os.Getegid(), Size: 1}},
-		}
-		r.through("echo 0 >/proc/sys/user/max_user_namespaces").start().expect(3, "blocks user namespaces", "with sudo")
-		if _, err := os.Stat(r.out); err == nil {
-			t.Error("a results folder was left")
-		}
-	}
 }
 
 func TestLimitsAreRefusedAtOnce(t *testing.T) {
