@@ -64,7 +64,7 @@ jobs:
 
       - uses: actions/setup-go@v6
         with:
-          go-version-file: airbed/go.mod
+          go-version: stable
           cache-dependency-path: airbed/go.sum
 
       - name: Build Airbed and both nodes
@@ -76,7 +76,8 @@ jobs:
             (cd "$side" && OUT="$GITHUB_WORKSPACE/bin/$side-node" bash -euo pipefail -c "$BUILD")
           done
 
-      # Ubuntu 24.04 blocks user namespaces, so the sweeps need sudo, which has a PATH of its own.
+      # Ubuntu 24.04 blocks user namespaces (kernel.apparmor_restrict_unprivileged_userns), so the sweeps
+      # need sudo, and the whole path, since sudo has a PATH of its own.
       # Exit code 1 means that runs failed. The verdict says whether they failed in the base too.
       - name: Sweep both nodes
         working-directory: head
