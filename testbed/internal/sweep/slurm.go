@@ -95,7 +95,8 @@ func (f *Folder) RunOnSlurm(ctx context.Context, s Slurm, hooks Hooks) error {
 	for _, i := range open {
 		// One that has a summary by now is damaged or has only just come, and gathering will tell which.
 		if r := f.manifest.ReadRun(f.Dir, i); !r.Finished() {
-			why := fmt.Sprintf("its Slurm task ended without it; see %s_*.log, and check that all nodes share this folder and airbed", filepath.Join(slurmDir, cmp.Or(id, "*")))
+			why := fmt.Sprintf("its Slurm task ended without it, or it did not show within --latency-wait; see %s_*.log, "+
+				"and check that all nodes share this folder and airbed", filepath.Join(slurmDir, cmp.Or(id, "*")))
 			if err := l.markBroken(i, why); err != nil {
 				return err
 			}
