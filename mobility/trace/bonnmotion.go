@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -38,6 +39,17 @@ func findBonnMotionFiles(path string) (movements string, params map[string]strin
 		params[strings.TrimSpace(key)] = strings.TrimSpace(value)
 	}
 	return path, params, nil
+}
+
+func namedAsBonnMotion(path string) bool {
+	path = strings.TrimSuffix(path, ".gz")
+	extension := filepath.Ext(path)
+	return extension == ".movements" || exists(strings.TrimSuffix(path, extension)+".params")
+}
+
+// takesRowsForMovement reports bare numbers that are not to be tried as contacts.
+func (l *loader) takesRowsForMovement() bool {
+	return looksLikeBonnMotion(&l.sample) && (l.isBonnMotion || l.wantsMovement && !plainlyContacts(&l.sample))
 }
 
 func exists(path string) bool {

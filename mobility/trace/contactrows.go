@@ -86,6 +86,26 @@ func judgeBareRows(s *sample) contactVerdict {
 	return surelyContacts
 }
 
+// plainlyContacts reports rows that are no movement even in a file that is said to be: four numbers
+// in every one, or six with Haggle's count and gap among devices that come up again.
+func plainlyContacts(s *sample) bool {
+	rows := bareRows(s)
+	if len(rows) == 0 {
+		return false
+	}
+	if len(rows[0]) == 4 {
+		return !slices.ContainsFunc(s.data, func(line []byte) bool { return numbersIn(line) > 4 })
+	}
+	devices, later := map[float64]bool{}, 0
+	for _, row := range rows {
+		devices[row[0]], devices[row[1]] = true, true
+		if row[0] != 0 {
+			later++
+		}
+	}
+	return 2*countedRows(rows) > len(rows) && (meetAgain(rows) || 2*later > len(rows) && len(devices) <= len(rows)+1 && len(rows) > 1)
+}
+
 // countedRows counts those that are a pair's first contact, or follow on another of the pair.
 func countedRows(rows [][]float64) (counted int) {
 	met := map[[3]float64]bool{}

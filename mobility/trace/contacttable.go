@@ -123,6 +123,7 @@ func (r *contactTable) checkHeader() error {
 			return r.errorf("the columns %q and %q mean the same; rename one", r.columns[i].name, name)
 		}
 	}
+	r.timeName, r.timeScale = "start", r.columns[contactFrom].scale
 	if len(r.unused) > 0 {
 		r.warn("these columns are not used: %q", r.unused)
 	}

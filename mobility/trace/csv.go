@@ -54,8 +54,9 @@ type csvReader struct {
 	header
 	headerText string
 	timeReader
-	movers    []mover
-	namesakes namesakes
+	movers               []mover
+	namesakes            namesakes
+	eastWest, northSouth hemisphere
 	// rowNumber is an id column that was found to number the rows, starting at firstNumber.
 	rowNumber   column
 	firstNumber string
@@ -85,6 +86,7 @@ func readCSV(l *loader) error {
 			return err
 		}
 	}
+	r.questionPackedClock()
 	if r.columns[presentColumn].found {
 		for _, n := range l.trace.nodes {
 			findAbsences(n)
@@ -145,6 +147,7 @@ func (r *csvReader) checkHeader() error {
 		if r.trace.Coordinates == "latlon" {
 			return r.errorf("the columns are named longitude and latitude, so coordinates can be lonlat or metres, but not latlon")
 		}
+		r.eastWest, r.northSouth = r.findHemisphere(eastWest, rows), r.findHemisphere(northSouth, rows)
 	} else if x.unit != "" && y.unit != "" {
 		r.trace.Coordinates = "metres"
 	}
@@ -155,6 +158,7 @@ func (r *csvReader) checkHeader() error {
 		r.movers = []mover{{id: c[nodeColumn], x: x, y: y, z: c[zColumn]}}
 	}
 	r.chooseTimeColumns(rows)
+	r.timeScale = c[timeColumn].scale
 	if !c[nodeColumn].found && !r.isTimed() {
 		return r.errorf("the header %s has no column for the node or the time; name one node or id, or for the log of one device name one time", quote(r.text))
 	}
@@ -275,10 +279,10 @@ func (r *csvReader) readMover(m *mover) error {
 }
 
 func (r *csvReader) readRecord(m *mover) (at record, err error) {
-	if at.x, err = r.measured(&m.x); err != nil {
+	if at.x, err = r.coordinate(&m.x, &r.eastWest); err != nil {
 		return at, err
 	}
-	if at.y, err = r.measured(&m.y); err != nil {
+	if at.y, err = r.coordinate(&m.y, &r.northSouth); err != nil {
 		return at, err
 	}
 	if r.trace.Coordinates == "lonlat" {
@@ -301,8 +305,10 @@ func (r *csvReader) readRecord(m *mover) (at record, err error) {
 	return at, nil
 }
 
-func (r *csvReader) measured(c *column) (float64, error) {
-	f, err := r.number(c.name, r.cells[c.index])
+func (r *csvReader) measured(c *column) (float64, error) { return r.scaled(c, r.cells[c.index]) }
+
+func (r *csvReader) scaled(c *column, text []byte) (float64, error) {
+	f, err := r.number(c.name, text)
 	if c.scale < 1 {
 		// Dividing by 1000 is exact where multiplying by 0.001 is not.
 		return f / (1 / c.scale), err

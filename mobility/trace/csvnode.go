@@ -166,7 +166,7 @@ func (r *csvReader) checkNodes() error {
 // leaveOutColumns passes on every column that has no use.
 func (r *csvReader) leaveOutColumns(rows [][][]byte) {
 	used := make([]bool, r.width)
-	columns := append([]column{r.rowNumber, r.columns[presentColumn], r.columns[timeColumn]}, r.columns[dateColumn:]...)
+	columns := append([]column{r.rowNumber, r.eastWest.column, r.northSouth.column, r.columns[presentColumn], r.columns[timeColumn]}, r.columns[dateColumn:]...)
 	for _, m := range r.movers {
 		columns = append(columns, m.id, m.x, m.y, m.z)
 	}

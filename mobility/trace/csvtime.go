@@ -137,6 +137,10 @@ func (h *header) hasDay() bool { return h.columns[dateColumn].found || h.columns
 func (r *csvReader) interpret(name string, text []byte) (_ dating, spelt string, _ error) {
 	c, zero := &r.columns[timeColumn], dating{fits: anyOrder}
 	colons := bytes.Count(text, []byte(":"))
+	if colons == 0 && isPackedClock(c.unit) {
+		seconds, err := r.readPackedClock(c)
+		return zero.plus(seconds), asClock, err
+	}
 	if colons == 0 && (r.spelt == asNumber || !isBareDate(text, c.unit)) {
 		seconds, err := r.measured(c)
 		return zero.plus(seconds), asNumber, err

@@ -2,6 +2,7 @@ package trace
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -92,4 +93,32 @@ func (s *sample) refuseForeign() error {
 
 func (f foreignFormat) refusal() error {
 	return fmt.Errorf("the file is %s, which Airbed does not read; %s", f.name, f.advice)
+}
+
+var errSocioPatterns = errors.New("the rows look like SocioPatterns' contacts (t i j), which Airbed does not read as they are; " +
+	`convert them with awk 'BEGIN {print "a b start end"} $1 ~ /^[0-9]/ {print $2, $3, $1-20, $1}' FILE, and give the result as contacts: FILE; ` +
+	"if they are positions, add a header such as time x y")
+
+// isSocioPatterns reports rows "t i j", perhaps with the classes of i and j, which say that two
+// badges met in the 20 s up to t.
+func (s *sample) isSocioPatterns() bool {
+	const firstRows, interval = 500, 20
+	lines := s.data[:min(len(s.data), firstRows)]
+	if len(lines) > 0 && bytes.HasPrefix(bytes.Join(words(nil, lines[0]), []byte(" ")), []byte("t i j")) {
+		lines = lines[1:]
+	}
+	var times []int
+	badges := map[string]bool{}
+	for _, line := range lines {
+		row := words(nil, line)
+		if len(row) != 3 && len(row) != 5 || slices.ContainsFunc(row[:3], func(word []byte) bool { return run(word, isDigit) < len(word) }) {
+			return false
+		}
+		times = append(times, integer(row[0]))
+		if (times[len(times)-1]-times[0])%interval != 0 || bytes.Equal(row[1], row[2]) {
+			return false
+		}
+		badges[string(row[1])], badges[string(row[2])] = true, true
+	}
+	return len(badges) < 2*len(times) && slices.IsSorted(times) && times[0] < times[len(times)-1]
 }

@@ -36,7 +36,14 @@ type gpxTrack struct {
 	// node is nil until the first point with a time.
 	node *node
 	// resumes says that the next point is the first of a segment.
-	resumes bool
+	resumes  bool
+	segments []gpxSegment
+}
+
+// A gpxSegment spans the times of its points, the first of which is in line.
+type gpxSegment struct {
+	mobility.Span
+	line int
 }
 
 func readGPX(l *loader) error {
@@ -149,6 +156,8 @@ func (r *gpxReader) close() error {
 		return r.closePoint()
 	case name == "trk" && r.track.node == nil:
 		r.warn("track %d has no point with a time, so it is no node", r.tracks)
+	case name == "trk":
+		r.warnOfOverlaps()
 	case name == "name" && r.track.node != nil:
 		r.warn("the name %s follows its track's points, so the node is called %q", quote(text), r.track.node.id)
 	case name == "name":
@@ -185,8 +194,25 @@ func (r *gpxReader) closePoint() (err error) {
 	if gap := (mobility.Span{From: math.Nextafter(n.last, math.Inf(1)), To: r.point.t}); r.track.resumes && n.count > 0 && gap.From < gap.To {
 		r.gaps[n] = append(r.gaps[n], gap)
 	}
+	if r.track.resumes {
+		r.track.segments = append(r.track.segments, gpxSegment{mobility.Span{From: r.point.t, To: r.point.t}, r.line})
+	}
+	open := &r.track.segments[len(r.track.segments)-1]
+	open.From, open.To = min(open.From, r.point.t), max(open.To, r.point.t)
 	r.track.resumes = false
 	return r.add(n, r.point)
+}
+
+func (r *gpxReader) warnOfOverlaps() {
+	slices.SortStableFunc(r.track.segments, func(a, b gpxSegment) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To)) })
+	until := math.Inf(-1)
+	for _, s := range r.track.segments {
+		if s.From < until {
+			r.warnAt(s.line, "segments of the track %q overlap in time from %s, so the node goes to and fro between them; if they are of several devices, give each a <trk> of its own",
+				r.track.node.id, moment(s.From))
+		}
+		until = max(until, s.To)
+	}
 }
 
 // newNode calls the open track by its name, or else by its number.

@@ -36,7 +36,7 @@ var columnNames = [roles][]string{
 		"agentid", "agent", "taxiid", "carid", "personid", "trackid", "station", "id", "nodename", "name",
 		"uid", "uuid", "trajectoryid", "trajid", "trajectory", "objectid", "entityid", "droneid", "drone", "uavid", "uav", "robotid", "robot",
 		"sensorid", "stationid", "tagid", "busid", "cabid", "taxi", "car", "person", "pedestrianid", "pedid", "participant", "participantid",
-		"individuallocalidentifier", "individual", "containerid", "mmsi", "icao24", "imei", "mac", "callsign", "devicename", "username", "hostname", "tid", "tripid",
+		"individuallocalidentifier", "individual", "containerid", "mmsi", "icao24", "imei", "mac", "callsign", "devicename", "username", "hostname", "tid", "tripid", "trackfid",
 	},
 	timeColumn: {
 		"time", "t", "timestamp", "simtime", "timesteptime", "datetime", "seconds", "secs", "sec", "ts", "timestep",
@@ -45,8 +45,8 @@ var columnNames = [roles][]string{
 	xColumn:       {"x", "posx", "xpos", "positionx", "xposition", "xcoord", "xcoordinate", "coordx", "locx", "vehiclex", "easting", "personx", "containerx"},
 	yColumn:       {"y", "posy", "ypos", "positiony", "yposition", "ycoord", "ycoordinate", "coordy", "locy", "vehicley", "northing", "persony", "containery"},
 	zColumn:       {"z", "posz", "zpos", "positionz", "vehiclez", "zposition", "zcoord", "zcoordinate", "coordz", "locz", "altitude", "alt", "elevation", "elev", "ele", "height"},
-	lonColumn:     {"longitude", "lon", "lng", "long", "gpslongitude", "gpslon", "gpslng", "locationlong"},
-	latColumn:     {"latitude", "lat", "gpslatitude", "gpslat", "locationlat"},
+	lonColumn:     {"longitude", "lon", "lng", "long", "gpslongitude", "gpslon", "gpslng", "locationlong", "longitudeew"},
+	latColumn:     {"latitude", "lat", "gpslatitude", "gpslat", "locationlat", "latitudens"},
 	presentColumn: {"present"},
 	dateColumn:    {"date", "utcdate", "gpsdate"},
 	yearColumn:    {"year"},
@@ -66,7 +66,7 @@ var (
 	lengthUnits = map[string]float64{
 		"": 1, "m": 1, "metre": 1, "meter": 1, "metres": 1, "meters": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048,
 	}
-	angleUnits = map[string]float64{"": 1, "deg": 1, "degree": 1, "degrees": 1, "°": 1}
+	angleUnits = map[string]float64{"": 1, "deg": 1, "degree": 1, "degrees": 1, "°": 1, "e5": 1e-5, "e6": 1e-6, "e7": 1e-7}
 
 	columnUnits = [roles]map[string]float64{
 		timeColumn: timeUnits, xColumn: lengthUnits, yColumn: lengthUnits, zColumn: lengthUnits, lonColumn: angleUnits, latColumn: angleUnits,
@@ -74,6 +74,7 @@ var (
 	}
 
 	bracketedUnit = regexp.MustCompile(`^(.*?)\s*[(\[]\s*(?:in )?(.*?)\s*[)\]]$`)
+	fixedPoint    = regexp.MustCompile(`^(.*?)[ _-]?(e[5-7])$`)
 	punctuation   = regexp.MustCompile(`[^\pL\pN]+`)
 	trailingUnit  = regexp.MustCompile(`^(.*?)(?: in |[ _/-]+)([a-z]+)$`)
 )
@@ -132,7 +133,14 @@ func (h *header) name(index int, cell string) {
 	readings := []struct {
 		parts []string
 		sure  bool
-	}{{[]string{lower, lower, ""}, true}, {bracketedUnit.FindStringSubmatch(lower), true}, {trailingUnit.FindStringSubmatch(lower), false}}
+		// yields says that any other column for the role comes first.
+		yields bool
+	}{
+		{parts: []string{lower, lower, ""}, sure: true},
+		{parts: bracketedUnit.FindStringSubmatch(lower), sure: true},
+		{parts: trailingUnit.FindStringSubmatch(lower)},
+		{parts: fixedPoint.FindStringSubmatch(lower), yields: true},
+	}
 	for _, reading := range readings {
 		if reading.parts == nil {
 			continue
@@ -140,11 +148,14 @@ func (h *header) name(index int, cell string) {
 		name := plainName(reading.parts[1])
 		for r := range roles {
 			rank, scale := slices.Index(columnNames[r], name), columnUnits[r][reading.parts[2]]
-			if _, isOrder := statedOrder(reading.parts[2]); (r == timeColumn || r == dateColumn) && (isOrder || reading.parts[2] == "hh:mm:ss") {
+			if _, isOrder := statedOrder(reading.parts[2]); (r == timeColumn || r == dateColumn) && (isOrder || reading.parts[2] == "hh:mm:ss" || isPackedClock(reading.parts[2])) {
 				scale = 1
 			}
 			if rank < 0 || scale == 0 && !reading.sure {
 				continue
+			}
+			if reading.yields {
+				rank += len(columnNames[r])
 			}
 			if c := &h.columns[r]; !c.found || rank < c.rank {
 				*c = column{found: true, index: index, name: cell, scale: scale, unit: reading.parts[2], rank: rank}

@@ -20,10 +20,10 @@ const longestLine = 1 << 20
 
 // A loader is what the formats share while a file is read: its lines, nodes, errors and warnings.
 type loader struct {
-	name   string
-	given  Options
-	params map[string]string
-	trace  *Trace
+	name  string
+	given Options
+	setting
+	trace *Trace
 
 	src     *bufio.Reader
 	sample  sample
@@ -42,6 +42,9 @@ type loader struct {
 	height    float64
 	hasHeight bool
 	omitted   omissions
+	// timeName and timeScale are those of a table's column of times, if they are not time and 1.
+	timeName  string
+	timeScale float64
 	// settled says that chooseCoordinates has run.
 	settled bool
 	notes   []*note
@@ -95,7 +98,13 @@ func (l *loader) choose() (format, error) {
 	if err := l.sample.refuseForeign(); err != nil && l.given.Format == "" {
 		return format{}, l.errorAt(0, "%w", err)
 	}
+	if l.sample.isSocioPatterns() && (l.given.Format == "contacts" || l.given.Format == "" && !l.isBonnMotion) {
+		return format{}, l.errorAt(0, "%w", errSocioPatterns)
+	}
 	for _, f := range formats() {
+		if f.name == "contacts" && l.given.Format == "" && l.takesRowsForMovement() {
+			continue
+		}
 		if f.name == l.given.Format || l.given.Format == "" && f.recognises != nil && f.recognises(&l.sample) {
 			return f, nil
 		}
@@ -256,12 +265,23 @@ func (l *loader) add(n *node, r record) error {
 
 func (l *loader) checkRecord(r record) error {
 	if !(math.Abs(r.t) <= maxTime) {
-		return l.errorf("the time %g is beyond the limit of %g s; if a CSV column is in milliseconds, name it time_ms", r.t, maxTime)
+		return l.errorf("the time %g is beyond the limit of %g s; %s", r.t, maxTime, l.timeUnitAdvice(r.t))
 	}
 	if far := max(math.Abs(r.x), math.Abs(r.y)); !(far <= mobility.MaxCoordinate) {
 		return l.errorf("the coordinate %g is beyond the limit of %g m", far, mobility.MaxCoordinate)
 	}
 	return nil
+}
+
+// timeUnitAdvice names the largest unit in which a time would be within the limit.
+func (l *loader) timeUnitAdvice(seconds float64) string {
+	written := math.Abs(seconds) / cmp.Or(l.timeScale, 1)
+	for _, unit := range [][2]string{{"seconds", "s"}, {"milliseconds", "ms"}, {"microseconds", "us"}, {"nanoseconds", "ns"}} {
+		if written*timeUnits[unit[1]] <= maxTime {
+			return fmt.Sprintf("if a CSV column is in %s, name it %s_%s", unit[0], cmp.Or(l.timeName, "time"), unit[1])
+		}
+	}
+	return "write seconds, or a date such as 2024-01-31T12:00:00Z"
 }
 
 func (l *loader) finish() error {

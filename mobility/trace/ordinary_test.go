@@ -29,6 +29,15 @@ func gpxOf(tracks ...string) string {
 
 func segment(points ...string) string { return "<trkseg>" + strings.Join(points, "") + "</trkseg>" }
 
+// packedClock is a log that goes 300 m on at each of the times.
+func packedClock(column, times string) string {
+	text := column + ",x,y\n"
+	for i, time := range strings.Fields(times) {
+		text += fmt.Sprintf("%s,%d,0\n", time, 300*i)
+	}
+	return text
+}
+
 // At 60° north, 0.001° of latitude is 111 m and of longitude 56 m.
 var (
 	north     = segment(trackPoint("60", "00:00", ""), trackPoint("60.001", "00:10", ""))
@@ -79,6 +88,28 @@ var ordinary = []struct {
 	{name: "a row of units", text: "id,t,x,y\n,s,km,km\na,0,1,1\n", want: "f:2: \",s,km,km\" has no number"},
 	{name: "a row that starts with an error", text: "t,id,type,name,x,y\n#REF!,a,b,c,9,0\n1,a,b,c,0,0\n", want: "[a] 0 s 0x0 m 0 m/s", warnings: "f:2: \"#REF!"},
 
+	{name: "a clock without colons", text: packedClock("time", "095950 095955 100000"), want: "[0] 4050 s 600x0 m 60 m/s", warnings: "leaps from 95955 to 100000"},
+	{name: "each minute", text: packedClock("time", "105800 105900 110000"), want: "[0] 4200 s 600x0 m 3 m/s", warnings: "hhmmss"},
+	{name: "named so", text: packedClock("time (hhmmss)", "095950 095955 100000"), want: "[0] 10 s 600x0 m 60 m/s", at: positions{36000: "0=600,0"}},
+	{name: "named as seconds", text: packedClock("time_s", "095950 095955 100000"), want: "[0] 4050 s 600x0 m 60 m/s"},
+	{name: "no such clock", text: packedClock("time_hhmmss", "095950 095960"), want: `f:3: time_hhmmss is "095960", which is no time of day`},
+	{name: "even seconds", text: packedClock("time", "10000 10050 10100 10150 10200"), want: "[0] 200 s 1200x0 m 6 m/s"},
+	{name: "seconds in bursts", text: packedClock("time", "10000 10005 10100 10105 10200"), want: "[0] 200 s 1200x0 m 60 m/s"},
+	{name: "a few small seconds", text: packedClock("time", "0 30 100"), want: "[0] 100 s 600x0 m 10 m/s"},
+	{name: "nanoseconds", text: packedClock("time", "1717243200000000000"), want: "in nanoseconds, name it time_ns"},
+	{name: "microseconds named as milliseconds", text: packedClock("time_ms", "1717243200000000"), want: "in microseconds, name it time_us"},
+	{name: "contacts in microseconds", text: "a,b,start,end\n1,2,1717243200000000,1717243300000000\n", want: "name it start_us"},
+
+	{name: "hemisphere columns", text: "t,lat,N/S,lon,E/W\n0,60,S,10,W\n10,-60.001,s,10.001,West\n", want: "[0] 10 s 56x111 m 12.5 m/s", at: positions{10: "0=0,0"}},
+	{name: "hemispheres in the cells", text: "t,LATITUDE N/S,LONGITUDE E/W\n0,60S,010W\n10,60.001° S,W 10.001\n", want: "[0] 10 s 56x111 m 12.5 m/s", at: positions{10: "0=0,0"}},
+	{name: "north and east", text: "t,lat,lon\n0,60N,10E\n10,60.001N,10.001E\n", want: "[0] 10 s 56x111 m 12.5 m/s", at: positions{0: "0=0,0"}},
+	{name: "a sign against the hemisphere", text: "t,lat,ns,lon\n0,-60,N,10\n", want: `f:2: lat is "-60", which its hemisphere "N" contradicts`},
+	{name: "the other axis's hemisphere", text: "t,lat,lon\n0,10E,60N\n", want: `"N" is neither east nor west`},
+	{name: "ns is no hemisphere", text: "id,t,ns,lat,lon\na,0,500,60,10\n", want: "[a] 0 s 0x0 m 0 m/s", warnings: `the column "ns"`},
+	{name: "fixed point", text: "t,latitudeE7,lng_e6\n0,600000000,10000000\n10,600010000,10001000\n", want: "[0] 10 s 56x111 m 12.5 m/s"},
+	{name: "beside degrees", text: "id,latE7,lat,lon\na,600000000,60,10\n", want: "[a] 0 s 0x0 m 0 m/s", warnings: `the column "latE7"`},
+	{name: "ogr2ogr", text: "X,Y,track_fid,track_seg_id,track_seg_point_id,time\n0,0,0,0,0,0\n50,0,0,0,1,10\n0,9,1,0,0,0\n", want: "[0 1] 10 s 50x9 m 5 m/s"},
+
 	{name: "unused columns", text: ",id,t,x,y,speed_kmh,floor,,rssi\n0,a,0,0,0,1,2,3,4\n", want: "[a] 0 s 0x0 m 0 m/s", warnings: `f:1: not used: the column "floor", "rssi", "number 8, which has no name"`},
 	{name: "heights", text: "id;x;y;Elevation (ft)\na;0;0;1,5\nb;5;0;2,5\n", want: "[a b] 0 s 5x0 m 0 m/s", warnings: "f:3: heights differ"},
 	{name: "heights in words", text: "id,x,y,height\na,0,0,roof\n", want: "[a] 0 s 0x0 m 0 m/s", warnings: `the column "height"`},
@@ -86,7 +117,10 @@ var ordinary = []struct {
 		text: "<fcd-export><timestep time='0'>\n<vehicle id='a' x='1' y='2' lane='l' floor='3'/><tram/><boat/><tram/></timestep></fcd-export>"},
 
 	{name: "degrees far apart", text: "id,t,x,y\na,0,10,60\na,100,10,60.01\nb,0,12,61\n", want: "they look like degrees"},
-	{name: "and standing", text: "id,x,y\na,10.0001,60\nb,12,61\n", want: "they look like degrees"},
+	{name: "and standing", text: "id,x,y\na,10.0001,60\nb,12,61\n", want: "[a b] 0 s 2x1 m 0 m/s", warnings: "may be degrees"},
+	{name: "standing within 1", text: "id,x,y\na,10.0001,60\nb,10.5,60\n", want: "they look like degrees"},
+	{name: "standing in ns-2", text: "$node_(0) set X_ 10.0001\n$node_(0) set Y_ 60\n$node_(1) set X_ 10.9\n$node_(1) set Y_ 60\n", want: "[0 1] 0 s 1x0 m 0 m/s", warnings: "may be degrees|cannot be metres"},
+	{name: "moved once an hour", text: "id,t,x,y\na,0,40.1234,60\na,3600,41.1234,60\nb,0,42,61\n", want: "[a b] 3600 s 2x1 m 0.000278 m/s", warnings: "may be degrees|no node moves faster"},
 	{name: "perhaps", text: "id,x,y\na,10.0001,60\nb,15,61\n", want: "[a b] 0 s 5x1 m 0 m/s", warnings: "may be degrees"},
 	{name: "told to be metres", text: "id,t,x,y\na,0,10.0001,60\na,1,10.5,60\n", options: Options{Coordinates: "metres"}, want: "[a] 1 s 0x0 m 0.5 m/s"},
 	{name: "named as metres", text: "id,x_m,y_m\na,10.0001,60\nb,12,61\n", want: "[a b] 0 s 2x1 m 0 m/s"},
@@ -112,6 +146,8 @@ var ordinary = []struct {
 	{name: "tracks of one name", text: gpxOf("<name>log</name>"+north, "<name><![CDATA[log]]></name>"+north), want: "[log log.2] 10 s 0x111 m 11.1 m/s", warnings: "two tracks"},
 	{name: "segments", text: gpxOf(paused), want: "[1] 40 s 0x334 m 11.1 m/s", at: positions{1717243220: "1=0,167.118"}},
 	{name: "sampled segments", text: gpxOf(paused), options: Options{Presence: "sampled"}, want: "[1] 40 s 0x334 m 11.1 m/s", at: positions{1717243220: "", 1717243230: "1=0,222.825"}},
+	{name: "segments that overlap", text: gpxOf(north + segment(trackPoint("60", "00:05", ""))), want: "[1] 10 s 0x111 m 22.3 m/s", warnings: `f:5: segments of the track "1" overlap`},
+	{name: "segments out of order", text: gpxOf(segment(trackPoint("60.002", "00:20", "")) + north), want: "[1] 20 s 0x223 m 11.1 m/s"},
 	{name: "what GPX also holds", want: "[1] 10 s 0x111 m 11.1 m/s", warnings: `f:4: heights differ|no time|no fix|track 2 has no point|the element "wpt", "floor"`,
 		text: strings.Replace(gpxOf(segment(
 			trackPoint("60", "00:00", "<ele>5</ele><hdop>1</hdop><extensions><w:more><w:hr>90</w:hr><w:floor>2</w:floor></w:more></extensions>"),
@@ -129,6 +165,9 @@ var ordinary = []struct {
 	{name: "a road network", text: `<net version="1.16"/>`, want: "a SUMO road network"},
 	{name: "EEL", text: "# events\n0.0  nem:1 location gps 40.03,-74.52,3.0\n", want: "EMANE's EEL"},
 	{name: "NMEA", text: "3,N*47\n$GNRMC,120000,A,6000.0,N,01000.0,E,0,0,010624,,*00\n", want: "an NMEA log"},
+	{name: "SocioPatterns", text: "20 7 9\n40 7 9\n40 7 12\n", want: "SocioPatterns' contacts (t i j)"},
+	{name: "with classes", text: "20\t7\t9\t1A\t1B\n60\t7\t9\t1A\t1B\n", options: Options{Format: "contacts"}, want: "convert them with awk"},
+	{name: "posts are no badges", text: "0 7 9\n0 7 12\n", want: "[0 1] 0 s 0x3 m 0 m/s"},
 	{name: "pcap", text: "\xd4\xc3\xb2\xa1\x02\x00\x04\x00", want: "a packet capture"},
 	{name: "pcapng", text: "\n\r\r\n\x1c\x00\x00\x00\x4d\x3c\x2b\x1a", want: "a packet capture"},
 	{name: "xlsx", text: "PK\x03\x04" + strings.Repeat("\x00", 26) + "[Content_Types].xml", want: "a workbook (xlsx"},

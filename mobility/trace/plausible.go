@@ -2,6 +2,7 @@ package trace
 
 import (
 	"math"
+	"slices"
 
 	"airbed/mobility"
 )
@@ -16,6 +17,8 @@ const (
 	mostSpeed = 343
 	// fastestInDegrees, a second, is 550 m/s as latitude and 5 mm/s as metres.
 	fastestInDegrees = 0.005
+	// Nodes creep if their mean pace and step are below these: 55 m/s and 11 km as latitude.
+	creepingPace, creepingStep = 0.0005, 0.1
 )
 
 // question warns of an extent or a speed that movement is unlikely to have.
@@ -59,15 +62,20 @@ func (l *loader) likenessToDegrees() likeness {
 	case size == 0 || size > widest || far <= 2 || far > 180 || min(farX, farY) > 90:
 		return unlikeDegrees
 	case b.fine && size < 1:
+		// A still layout in ns-2, or one that is small only across the 180th meridian, is weak evidence.
+		doubtful := l.trace.Format == "ns2" || max(b.high.X-b.low.X, b.high.Y-b.low.Y) >= 1
+		if doubtful && !slices.ContainsFunc(l.trace.nodes, (*node).leavesItsPlace) {
+			return possiblyDegrees
+		}
 		return likeDegrees
 	case far < 2*size:
 		return unlikeDegrees
 	}
-	pace, moves := l.pace()
+	pace, step, moves := l.pace()
 	switch {
 	case moves && pace > fastestInDegrees, !moves && !b.fine:
 		return unlikeDegrees
-	case moves && (b.fine || far > 10*size), !moves && size < 3 && far > 10*size:
+	case moves && pace < creepingPace && step < creepingStep && (b.fine || far > 10*size):
 		return likeDegrees
 	case moves || far > 4*size:
 		return possiblyDegrees
@@ -75,10 +83,25 @@ func (l *loader) likenessToDegrees() likeness {
 	return unlikeDegrees
 }
 
-// pace is the mean speed from each position that the file gives a node to its next, in the file's
-// own unit. It does not go by ns-2's speeds, which are in m/s whatever the positions are.
-func (l *loader) pace() (speed float64, moves bool) {
-	var way, seconds float64
+// leavesItsPlace reports whether the file gives a node two positions.
+func (n *node) leavesItsPlace() bool {
+	place, placed := n.origin, n.hasX && n.hasY
+	for r := range n.inFileOrder {
+		if r.kind == setX || r.kind == setY {
+			continue
+		}
+		if placed && r.waypoint().Point != place {
+			return true
+		}
+		place, placed = r.waypoint().Point, true
+	}
+	return false
+}
+
+// pace is the mean speed and step from each position that the file gives a node to its next, in the
+// file's own unit. It does not go by ns-2's speeds, which are in m/s whatever the positions are.
+func (l *loader) pace() (speed, step float64, moves bool) {
+	var way, seconds, steps float64
 	for _, n := range l.trace.nodes {
 		last := mobility.Waypoint{T: math.Inf(1)}
 		for r := range n.records() {
@@ -87,10 +110,10 @@ func (l *loader) pace() (speed float64, moves bool) {
 			}
 			// A step of half the globe is one across the 180th meridian.
 			if d := last.Distance(r.waypoint().Point); d > 0 && d < 180 && r.t > last.T {
-				way, seconds = way+d, seconds+r.t-last.T
+				way, seconds, steps = way+d, seconds+r.t-last.T, steps+1
 			}
 			last = r.waypoint()
 		}
 	}
-	return way / seconds, seconds > 0
+	return way / seconds, way / steps, seconds > 0
 }

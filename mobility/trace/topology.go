@@ -41,6 +41,8 @@ type topologyReader struct {
 	owners map[string]*node
 	spots  map[*node]*spot
 	listed []listing
+	held   []heldLink
+	shares map[string]shareField
 	// endMissing is the refusal of the first link that lacks an end, for a file with no better one.
 	endMissing error
 	// unused has the fields that a warning has named.
@@ -49,7 +51,10 @@ type topologyReader struct {
 
 func newTopologyReader(l *loader) *topologyReader {
 	l.trace.Topology = true
-	return &topologyReader{loader: l, declared: map[*node]bool{}, owners: map[string]*node{}, spots: map[*node]*spot{}, unused: map[string]bool{}}
+	return &topologyReader{
+		loader: l, declared: map[*node]bool{}, owners: map[string]*node{}, spots: map[*node]*spot{},
+		unused: map[string]bool{}, shares: map[string]shareField{},
+	}
 }
 
 func (r *topologyReader) readNode(o object) error {
@@ -113,6 +118,11 @@ func (r *topologyReader) end(id []byte) (*node, error) {
 func (r *topologyReader) keep() error {
 	if len(r.listed) == 0 && r.endMissing != nil {
 		return r.endMissing
+	}
+	for _, h := range r.held {
+		if err := r.readHeld(h); err != nil {
+			return err
+		}
 	}
 	arcs := r.joinListings()
 	for _, n := range r.trace.nodes {

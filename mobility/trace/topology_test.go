@@ -71,7 +71,7 @@ var graphs = []struct {
 		text: `{"links": [{"source": "a", "target": "b", "bandwidth_mbit": "1.5", "latency_ms": 5, "target_latency_ms": 0, "loss_pc": 2}]}`},
 	{name: "units in values", links: "a>b 10 250µs 0.5M, b>a 10 250µs 0.5M",
 		text: `{"links": [{"source": "a", "target": "b", "properties": {"bw": "500 kbit/s", "delay": "250us", "loss": "10%"}}]}`},
-	{name: "no units", text: `{"links": [{"source": "a", "target": "b", "bandwidth": 10, "latency": 5, "loss": 3}]}`, links: "a>b 0, b>a 0",
+	{name: "no units", text: `{"links": [{"source": "a", "target": "b", "bandwidth": 10, "latency": 5, "loss": 300}]}`, links: "a>b 0, b>a 0",
 		warnings: `"bandwidth" is not used; write its unit|"latency" is not used; write its unit|"loss" is not used; write a share`},
 	{name: "listed both ways", links: "a>b 0 5ms 2M, b>a 0 20ms 2M",
 		text: `{"links": [{"source": "a", "target": "b", "latency_ms": 5, "bandwidth_mbit": 2}, {"source": "b", "target": "a", "latency_ms": 20}]}`},
@@ -220,4 +220,32 @@ func readOrRefuse(t *testing.T, text, format string) *Trace {
 		t.Fatalf("the error does not name the file: %v", err)
 	}
 	return &Trace{}
+}
+
+func TestAFieldHasOneScaleInAFile(t *testing.T) {
+	for _, c := range []struct{ field, ab, bc, losses, warnings string }{
+		{"loss", "1", "5", "1 5", `"loss" reaches 5, so it is read as per cent`},
+		{"packet_loss", "0.5", "20%", "50 20", ""},
+		{"loss", "1", "0", "1 0", "only ever 0 or 1"},
+		{"loss", "1", "0.25", "100 25", "loses every frame"},
+		{"loss", "100%", "0", "100 0", ""},
+		{"loss", "1", "120", "0 0", `"loss" is not used`},
+		{"source_loss", "0.5", "2", "0.5 2", "per cent"},
+		{"pdr", "1", "90", "99 10", "per cent"},
+		{"pdr", "1", "0", "0 100", ""},
+		{"tq", "0", "255", "0 0", `"tq" is not used`},
+		{"quality", "0.5", "70", "0 0", `"quality" is not used`},
+	} {
+		for _, text := range []string{
+			fmt.Sprintf(`{"links": [{"source": "a", "target": "b", %[1]q: %[2]q}, {"source": "b", "target": "c", %[1]q: %[3]q}]}`, c.field, c.ab, c.bc),
+			graphML(`<key id="k" for="edge" attr.name="`+c.field+`"/>`, undirectedGraph+`<node id="c"/><edge source="a" target="b"><data key="k">`+c.ab+
+				`</data></edge><edge source="b" target="c"><data key="k">`+c.bc+`</data></edge>`),
+		} {
+			trace := parse(t, text, Options{})
+			if got := fmt.Sprintf("%.3g %.3g", 100*trace.Links[0].LossAB, 100*trace.Links[1].LossAB); got != c.losses {
+				t.Errorf("%s: got the losses %s, want %s", text, got, c.losses)
+			}
+			wantWarnings(t, trace, c.warnings)
+		}
+	}
 }

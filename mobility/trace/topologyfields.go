@@ -32,11 +32,13 @@ var fieldAdvice = map[string]string{
 	"latency": latencyAdvice, "delay": latencyAdvice,
 	"bandwidth": bandwidthAdvice, "bw": bandwidthAdvice, "rate": bandwidthAdvice, "capacity": bandwidthAdvice,
 	"loss": lossAdvice, "packet_loss": lossAdvice, "packetloss": lossAdvice,
-	"quality": "; it must be a delivery rate from 0 to 1",
-	"weight":  "; if it is a delivery rate or an ETX, name it quality or etx",
+	"quality": qualityAdvice, "tq": qualityAdvice, "delivery": qualityAdvice, "pdr": qualityAdvice, "prr": qualityAdvice,
+	"link_quality": qualityAdvice, "linkquality": qualityAdvice, "lq": qualityAdvice,
+	"weight": "; if it is a delivery rate or an ETX, name it quality or etx",
 }
 
 const (
+	qualityAdvice   = "; it must be a delivery rate from 0 to 1 in every link"
 	latencyAdvice   = "; write its unit, as in 5ms, or name it latency_ms"
 	bandwidthAdvice = "; write its unit, as in 10Mbit, or name it bandwidth_mbit"
 	lossAdvice      = "; write a share from 0 to 1, or name it loss_pc for per cent"
@@ -84,7 +86,11 @@ func (r *topologyReader) warnOfUnused(owner string, o object, harmless []string)
 			continue
 		}
 		r.unused[warning] = true
-		// Warnings are counted by their format, so the name is part of that.
-		r.warnAt(v.line, strings.ReplaceAll(warning, "%", "%%")+"%s", "")
+		r.warnOfField(v.line, warning)
 	}
+}
+
+// warnOfField makes the field's name part of the format, by which warnings are counted.
+func (r *topologyReader) warnOfField(line int, warning string) {
+	r.warnAt(line, strings.ReplaceAll(warning, "%", "%%")+"%s", "")
 }

@@ -2,6 +2,7 @@ package trace
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"airbed/internal/units"
@@ -74,13 +75,21 @@ func (r *topologyReader) readLink(o object, s sense) error {
 	if err := r.lift(o, "properties"); err != nil {
 		return err
 	}
+	r.listed = append(r.listed, l)
+	h := heldLink{len(r.listed) - 1, o, r.noteShares(o, s)}
+	if len(h.shares) == 0 {
+		return r.readHeld(h)
+	}
+	r.held = append(r.held, h)
+	return nil
+}
+
+func (r *topologyReader) readFigures(l *listing, o object) error {
 	for _, read := range []func(*listing, object) error{r.readQuality, r.readCost, r.readLatency, r.readBandwidth} {
-		if err := read(&l, o); err != nil {
+		if err := read(l, o); err != nil {
 			return err
 		}
 	}
-	r.warnOfUnused("link", o, harmlessInLinks)
-	r.listed = append(r.listed, l)
 	return nil
 }
 
@@ -88,11 +97,11 @@ func (r *topologyReader) readQuality(l *listing, o object) error {
 	l.arcs[0].delivery, l.arcs[1].delivery = 1, 1
 	// OLSR's link quality is for frames that the source hears, and its neighbour's for those it sends.
 	qualities := [2]value{o.take("source_tq", "neighbor_link_quality", "neighborlinkquality", "nlq")}
-	whole := []string{"quality", "tq", "delivery", "pdr", "prr"}
-	if olsr := []string{"link_quality", "linkquality", "lq"}; l.sense == listedOneWay || qualities[0].given() {
-		qualities[1] = o.take(append([]string{"target_tq"}, olsr...)...)
+	whole := slices.Concat(qualityNames, deliveryNames)
+	if l.sense == listedOneWay || qualities[0].given() {
+		qualities[1] = o.take(append([]string{"target_tq"}, olsrNames...)...)
 	} else {
-		qualities[1], whole = o.take("target_tq"), append(whole, olsr...)
+		qualities[1], whole = o.take("target_tq"), append(whole, olsrNames...)
 	}
 	for i, quality := range qualities {
 		if !quality.given() {

@@ -41,7 +41,7 @@ type linkQuantity struct {
 }
 
 var (
-	linkLoss = linkQuantity{lossFields, []string{"loss", "packet_loss", "packetloss"}, func(text string) (float64, bool) {
+	linkLoss = linkQuantity{lossFields, lossNames, func(text string) (float64, bool) {
 		share, err := units.Share(text)
 		return share, err == nil
 	}, 0, 1, "from 0 to 100%"}

@@ -117,23 +117,42 @@ func Formats() []string {
 
 // Load reads a trace or a topology, gzipped or not, in UTF-8, UTF-16 or UTF-32. For BonnMotion it
 // also reads the .params file beside the movements, and path may name either.
-func Load(path string, o Options) (*Trace, error) {
+func Load(path string, o Options) (*Trace, error) { return load(path, o, setting{}) }
+
+// LoadMovement is [Load] for a file that is said to hold movement. Bare numbers that may be either
+// BonnMotion's or contacts are then BonnMotion's. What is plainly no movement is read as by Load.
+func LoadMovement(path string, o Options) (*Trace, error) {
+	return load(path, o, setting{wantsMovement: true})
+}
+
+// A setting is what is known of a file apart from its content.
+type setting struct {
+	wantsMovement bool
+	// isBonnMotion says that its name, or a .params file beside it, marks it as BonnMotion's.
+	isBonnMotion bool
+	params       map[string]string
+}
+
+func load(path string, o Options, s setting) (*Trace, error) {
 	path, params, err := findBonnMotionFiles(path)
 	if err != nil {
 		return nil, err
 	}
+	s.params, s.isBonnMotion = params, namedAsBonnMotion(path)
 	file, err := textfile.Open(path, MaxBytes)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	return read(path, file, o, params)
+	return read(path, file, o, s)
 }
 
 // Read is [Load] for a stream. Errors and warnings start with name.
-func Read(name string, src io.Reader, o Options) (*Trace, error) { return read(name, src, o, nil) }
+func Read(name string, src io.Reader, o Options) (*Trace, error) {
+	return read(name, src, o, setting{})
+}
 
-func read(name string, src io.Reader, o Options, params map[string]string) (*Trace, error) {
+func read(name string, src io.Reader, o Options, s setting) (*Trace, error) {
 	if err := o.check(); err != nil {
 		return nil, err
 	}
@@ -141,7 +160,7 @@ func read(name string, src io.Reader, o Options, params map[string]string) (*Tra
 	if err != nil {
 		return nil, err
 	}
-	l.params = params
+	l.setting = s
 	f, err := l.choose()
 	if err != nil {
 		return nil, err

@@ -23,7 +23,7 @@ var harmlessNames = wordSet(
 	// The quality of a fix.
 	"accuracy horizontalaccuracy verticalaccuracy hdop vdop pdop sat sats satellites fix magvar geoidheight ageofdgpsdata dgpsid",
 	// Labels and counters.
-	labelNames, "name note notes comment cmt desc description link url urlname row index unnamed0 seq frame frameid",
+	labelNames, "name note notes comment cmt desc description link url urlname row index unnamed0 seq frame frameid tracksegid tracksegpointid",
 	// Sensors.
 	"battery hr heartrate cad cadence power temp atemp wtemp temperature",
 	// What a file says of itself.

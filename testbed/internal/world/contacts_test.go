@@ -74,7 +74,7 @@ func TestContactWarnings(t *testing.T) {
 func TestAFileUnderTheWrongKeyNamesTheRightOne(t *testing.T) {
 	for text, want := range map[string]string{
 		"nodes: {p: {topology: FILE}}":                                 "is a contact trace (contacts), not a topology; give it as contacts: FILE",
-		"nodes: {p: {mobility: {trace: FILE}}}":                        "not a movement trace; give it as contacts: FILE",
+		"nodes: {p: {mobility: {trace: FILE}}}":                        "not a movement trace; give it as contacts: FILE, or if it is BonnMotion's movement after all, add format: bonnmotion",
 		"nodes: {p: {contacts: walk.ns2}}":                             "not a contact trace; give it as mobility: {trace:",
 		"nodes: {p: {contacts: mesh.json}}":                            "give it as topology: FILE",
 		"nodes: {p: {contacts: FILE, count: 5}}":                       "the count is 5, but",
@@ -84,6 +84,12 @@ func TestAFileUnderTheWrongKeyNamesTheRightOne(t *testing.T) {
 		if _, _, err := try(t, withFile(t, text, meetings)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)
 		}
+	}
+}
+
+func TestTheTraceKeySettlesBareNumbers(t *testing.T) {
+	if _, _, err := try(t, withFile(t, "nodes: {p: {count: 2, mobility: {trace: FILE}}}", "0 50 60 90 1 0\n0 70 80 95 1 0\n")); err != nil {
+		t.Error(err)
 	}
 }
 

@@ -35,7 +35,11 @@ func kindOf(t *trace.Trace) fileKind {
 // scenario still finds it when it is printed into a results folder.
 func (b *builder) load(g *group, path string, name *string, want fileKind, o trace.Options) (*trace.Trace, error) {
 	file := b.s.File(*name)
-	t, err := trace.Load(file, o)
+	read := trace.Load
+	if want == movementFile {
+		read = trace.LoadMovement
+	}
+	t, err := read(file, o)
 	if err != nil && want == contactFile && o.Format == "" {
 		// The key settles a table whose numbers could be movement too.
 		if table, notTable := trace.Load(file, trace.Options{Format: "contacts"}); notTable == nil {
@@ -46,7 +50,11 @@ func (b *builder) load(g *group, path string, name *string, want fileKind, o tra
 		return nil, b.s.Errorf(path, "%w", err)
 	}
 	if is := kindOf(t); is != want {
-		return nil, b.s.Errorf(path, "%s is %s (%s), not %s; give it as %s", file, is.name, t.Format, want.name, is.use)
+		advice := is.use
+		if want == movementFile && t.Format == "contacts" {
+			advice += ", or if it is BonnMotion's movement after all, add format: bonnmotion"
+		}
+		return nil, b.s.Errorf(path, "%s is %s (%s), not %s; give it as %s", file, is.name, t.Format, want.name, advice)
 	}
 	if *name, err = filepath.Abs(file); err != nil {
 		return nil, b.s.Errorf(path, "%w", err)
