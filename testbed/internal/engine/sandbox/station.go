@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"time"
 	"unsafe"
 
 	"github.com/containernetworking/plugins/pkg/ip"
@@ -127,7 +128,7 @@ func (s *Station) configureInterface(id network.InterfaceID, addr netip.Addr, jo
 	if err := s.Netlink.LinkSetGSOMaxSegs(device, 1); err != nil {
 		return fmt.Errorf("turning segmentation offload off: %w", err)
 	}
-	if err := s.Netlink.LinkSetUp(device); err != nil {
+	if err := s.bringUp(device); err != nil {
 		return err
 	}
 	addresses := []*netlink.Addr{{IPNet: ipNet(addr, joined.Subnet.Bits())}}
@@ -155,6 +156,23 @@ func (s *Station) configureInterface(id network.InterfaceID, addr netip.Addr, jo
 		}
 	}
 	return nil
+}
+
+// bringUp keeps IPv6 off a device until it is running. Linux 6.1 would otherwise write "link becomes
+// ready" to the host's log whenever it notices the carrier late, which it does within a second.
+func (s *Station) bringUp(device netlink.Link) error {
+	if !s.hasIPv6 {
+		return s.Netlink.LinkSetUp(device)
+	}
+	disable := "net/ipv6/conf/" + device.Attrs().Name + "/disable_ipv6"
+	err := errors.Join(set([]setting{{disable, "1"}}), s.Netlink.LinkSetUp(device))
+	for ; err == nil; time.Sleep(100 * time.Microsecond) {
+		device, err = s.Netlink.LinkByIndex(device.Attrs().Index)
+		if err == nil && device.Attrs().RawFlags&unix.IFF_RUNNING != 0 {
+			return set([]setting{{disable, "0"}})
+		}
+	}
+	return err
 }
 
 func ipNet(a netip.Addr, bits int) *net.IPNet {
