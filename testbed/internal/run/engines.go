@@ -11,7 +11,6 @@ import (
 	"airbed/testbed/internal/engine/emulator"
 	"airbed/testbed/internal/engine/lockstep"
 	"airbed/testbed/internal/engine/sim"
-	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/placeholder"
 )
 
@@ -28,7 +27,7 @@ func (p *Plan) chooseEngine(rec *record) (string, error) {
 	if Virtual(p.options.Engine) {
 		return p.options.Engine, nil
 	}
-	name, why, err := emulator.Choose(p.options.Engine, p.World.Networks[network.Main].Radio)
+	name, why, err := emulator.Choose(p.options.Engine, p.World.Networks)
 	if err == nil && p.options.Engine == "auto" {
 		rec.note("engine %s: %s", name, why)
 	}

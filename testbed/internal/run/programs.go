@@ -14,14 +14,15 @@ import (
 
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/emulator"
+	"airbed/testbed/internal/engine/emulator/netem"
 )
 
 const nodeProgram = "airbed-node"
 
 func (p *Plan) checkEmulation() error {
 	s := p.Scenario
-	if p.options.Engine == "netem" && s.Radio.Contention {
-		return s.Errorf("radio.contention", "%w", emulator.ErrContention)
+	if unfit := netem.Check(p.World.Networks); unfit != nil && p.options.Engine == emulator.Netem {
+		return s.Errorf(unfit.Key, "%w", unfit)
 	}
 	for _, g := range s.Nodes {
 		if err := p.checkProgram("nodes."+g.Name+".command", g.Command); err != nil {

@@ -10,11 +10,13 @@ import (
 	mathrand "math/rand/v2"
 	"net"
 	"net/netip"
+	"os"
 	"slices"
 	"strconv"
 	"testing"
 	"time"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/net/ipv4"
 	"golang.org/x/sys/unix"
 
@@ -132,6 +134,9 @@ func TestConformanceLinksComeAndGo(t *testing.T) {
 			for range 8 {
 				ends := random.Perm(nodes)
 				l := network.Link{From: network.InterfaceID(ends[0]), To: network.InterfaceID(ends[1]), Up: random.IntN(4) > 0, Loss: float64(random.IntN(3) / 2)}
+				if random.IntN(8) == 0 {
+					l.Shape.Rate = 1e9
+				}
 				must(t, e.SetLinks([]network.Link{l}))
 				passes[l.From][l.To] = l.Up && l.Loss == 0
 			}
@@ -205,11 +210,16 @@ func TestConformanceAnInterfaceTakenDownIsNoHostDrop(t *testing.T) {
 		peers := peersOf(t, e)
 		wlan, err := e.nodes[1].Netlink.LinkByName(network.MainName)
 		must(t, err)
-		must(t, e.nodes[1].Netlink.LinkSetDown(wlan))
-		eventually(t, "the port has noticed", func() bool {
+		// Linux 6.1 logs each time that a program brings an interface with IPv6 up again.
+		must(t, e.nodes[1].Do(func() error {
+			return os.WriteFile("/proc/sys/net/ipv6/conf/"+network.MainName+"/disable_ipv6", []byte("1"), 0)
+		}))
+		noticed := func() bool {
 			port, err := e.network.Medium.Netlink.LinkByIndex(sandbox.Port(1))
-			return err == nil && port.Attrs().RawFlags&unix.IFF_RUNNING == 0
-		})
+			return (err != nil || port.Attrs().RawFlags&unix.IFF_RUNNING == 0) && !filtersLead(t, e, 0, 1)
+		}
+		must(t, e.nodes[1].Netlink.LinkSetDown(wlan))
+		eventually(t, "the medium has noticed", noticed)
 		for range 5 {
 			peers[0].send(everyone, 'a')
 		}
@@ -217,6 +227,32 @@ func TestConformanceAnInterfaceTakenDownIsNoHostDrop(t *testing.T) {
 		if drops := counters(t, e).HostDrops; drops != 0 {
 			t.Errorf("%d host drops", drops)
 		}
+
+		must(t, e.nodes[1].Netlink.LinkSetUp(wlan))
+		eventually(t, "the node hears again", func() bool {
+			peers[0].send(everyone, 'b')
+			return peers[1].count('b') > 0
+		})
+
+		must(t, e.nodes[1].Netlink.LinkDel(wlan))
+		eventually(t, "the medium has noticed", noticed)
+		must(t, e.setPairs([]pair{{A: 0, B: 1, Up: true, LossAB: 0.5, LossBA: 0.5}, {A: 0, B: 1}}))
+		peers[0].send(everyone, 'c')
+		expectHeard(t, peers, 'c', 0, 0, 1)
+	})
+}
+
+// filtersLead reports whether the kernel would pass a frame from one port to another.
+func filtersLead(t *testing.T, e *emulator, from, to network.InterfaceID) bool {
+	t.Helper()
+	port := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: sandbox.Port(from)}}
+	filters, err := sandbox.Dump(func() ([]netlink.Filter, error) {
+		return e.network.Medium.Netlink.FilterList(port, netlink.HANDLE_MIN_INGRESS)
+	})
+	must(t, err)
+	return slices.ContainsFunc(filters, func(f netlink.Filter) bool {
+		u32, ok := f.(*netlink.U32)
+		return ok && u32.RedirIndex == sandbox.Port(to)
 	})
 }
 
@@ -337,5 +373,24 @@ func TestConformanceHundredNodesWith1500Neighbors(t *testing.T) {
 		}
 		expectHeard(t, peers, 'a', slices.Repeat([]int{2 * reach}, nodes)...)
 		t.Logf("%d neighbour entries each carried a frame", 2*reach*nodes)
+
+		// One node then hears all, each with a loss of its own.
+		var want []netip.Addr
+		for i := 1; i < nodes; i++ {
+			l := network.Link{From: network.InterfaceID(i), To: 0, Up: true, Loss: 1}
+			if i%3 > 0 {
+				l.Loss, want = float64(i)*rare/4, append(want, peers[i].addr)
+			}
+			must(t, e.SetLinks([]network.Link{l}))
+		}
+		for _, p := range peers[1:] {
+			p.send(peers[0].addr, 'b')
+		}
+		expectHeard(t, peers[:1], 'b', len(want))
+		for _, d := range peers[0].all('b') {
+			if !slices.Contains(want, d.from) {
+				t.Errorf("the frame from %s took another link's loss", d.from)
+			}
+		}
 	})
 }

@@ -6,10 +6,13 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"airbed/internal/radio"
 	"airbed/testbed/internal/engine"
+	"airbed/testbed/internal/engine/emulator/netem"
 	"airbed/testbed/internal/engine/sandbox"
+	"airbed/testbed/internal/network"
 )
 
 func controlled(count int) engine.Spec {
@@ -62,20 +65,38 @@ func TestFindProgram(t *testing.T) {
 	}
 }
 
-func TestContentionNeedsAir(t *testing.T) {
-	shared := radio.Params{Contention: true, Rate: 2e6}
-	if _, _, err := Choose(Netem, shared); !errors.Is(err, ErrContention) {
-		t.Errorf("netem: %v", err)
+func TestWhatNetemCannotDoNeedsAir(t *testing.T) {
+	for _, c := range []struct {
+		network.Network
+		key, cause string
+	}{
+		{network.Network{Radio: radio.Params{Contention: true, Rate: 2e6}}, "radio.contention", "shapes each link apart"},
+		{network.Network{Radio: radio.Params{Jitter: 2148 * time.Millisecond}}, "radio.jitter", "by 2.148s, because the kernel caps jitter at 2.147s"},
+		{network.Network{Radio: radio.Params{Delay: 5 * time.Minute}}, "radio.delay", "by 5m0s"},
+		{network.Network{LinkDelays: []time.Duration{0, 5 * time.Minute, time.Second}}, "nodes", "by 5m0s"},
+		{network.Network{Radio: radio.Params{Rate: 3}}, "radio.rate", "3 bit/s"},
+		{network.Network{Radio: radio.Params{Rate: 100}}, "radio.rate", "whole bytes"},
+	} {
+		networks := []network.Network{{}, c.Network}
+		_, _, err := Choose(Netem, networks)
+		if unfit, ok := errors.AsType[*netem.UnfitError](err); !ok || unfit.Key != c.key || !strings.Contains(err.Error(), c.cause) {
+			t.Errorf("netem: %#v, want %q at %s", err, c.cause, c.key)
+		}
+		if name, why, err := Choose("auto", networks); name != Air || !strings.Contains(why, c.cause) {
+			t.Errorf("auto: %q, %q, %v, want air for %q", name, why, err, c.cause)
+		}
 	}
-	if name, why, err := Choose("auto", shared); name != Air || !strings.Contains(why, "contention") {
-		t.Errorf("auto: %q, %q, %v", name, why, err)
+	for _, p := range []radio.Params{{Delay: time.Minute, Jitter: 2147 * time.Millisecond}, {Rate: 8}, {Rate: 401}, {Rate: 1e12}} {
+		if unfit := netem.Check([]network.Network{{Radio: p}}); unfit != nil {
+			t.Errorf("%+v: %v", p, unfit)
+		}
 	}
 }
 
 func TestConformanceAutoTakesNetemWhereItIs(t *testing.T) {
 	needSandbox(t)
-	_, _, missing := Choose(Netem, radio.Params{})
-	name, why, err := Choose("auto", radio.Params{})
+	_, _, missing := Choose(Netem, nil)
+	name, why, err := Choose("auto", nil)
 	must(t, err)
 	if (name == Netem) != (missing == nil) || !strings.HasPrefix(why, "this kernel has") {
 		t.Errorf("auto took %s because %s, and netem says %v", name, why, missing)

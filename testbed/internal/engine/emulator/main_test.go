@@ -47,11 +47,11 @@ func TestMain(m *testing.M) {
 func available(t testing.TB) []string {
 	needSandbox(t)
 	if *media != "" {
-		_, _, err := Choose(*media, radio.Params{})
+		_, _, err := Choose(*media, nil)
 		must(t, err)
 		return []string{*media}
 	}
-	if _, _, err := Choose(Netem, radio.Params{}); err != nil {
+	if _, _, err := Choose(Netem, nil); err != nil {
 		return []string{Air}
 	}
 	return []string{Air, Netem}

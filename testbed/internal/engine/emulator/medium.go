@@ -3,9 +3,7 @@ package emulator
 import (
 	"errors"
 	"fmt"
-	"slices"
 
-	"airbed/internal/radio"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/emulator/air"
 	"airbed/testbed/internal/engine/emulator/netem"
@@ -38,21 +36,19 @@ const (
 	Air   = "air"
 )
 
-// ErrContention is the user's mistake of asking netem for a shared channel.
-var ErrContention = errors.New("the netem engine cannot model radio.contention, because it shapes each link apart from the others; use --engine air or sim")
-
 // Choose picks the medium for want, which is "auto" or a medium's name, and says why. It is called
 // inside the sandbox, where it can try the kernel.
-func Choose(want string, p radio.Params) (name, why string, err error) {
+func Choose(want string, networks []network.Network) (name, why string, err error) {
+	unfit := netem.Check(networks)
 	switch {
 	case want == Air:
 		return Air, "it was asked for", nil
 	case want != Netem && want != "auto":
 		return "", "", fmt.Errorf("there is no emulation engine %q; there are auto, netem and air", want)
-	case p.Contention && want == Netem:
-		return "", "", ErrContention
-	case p.Contention:
-		return Air, "netem cannot model radio.contention", nil
+	case unfit != nil && want == Netem:
+		return "", "", unfit
+	case unfit != nil:
+		return Air, "netem cannot " + unfit.What, nil
 	}
 	missing := netem.Probe()
 	switch {
@@ -70,13 +66,11 @@ func Choose(want string, p radio.Params) (name, why string, err error) {
 }
 
 func openMedium(name string, namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sightings) (Medium, error) {
-	switch {
-	case name == Air:
+	switch name {
+	case Air:
 		return air.Open(namespaces, spec, sightings)
-	case name != Netem:
-		return nil, fmt.Errorf("there is no medium %q", name)
-	case slices.ContainsFunc(spec.Networks, func(n network.Network) bool { return n.Radio.Contention }):
-		return nil, ErrContention
+	case Netem:
+		return netem.Open(namespaces, spec, sightings)
 	}
-	return netem.Open(namespaces, spec, sightings)
+	return nil, fmt.Errorf("there is no medium %q", name)
 }

@@ -49,7 +49,11 @@ func (book logbook) await(t *testing.T, e *emulator, sightings int) {
 
 func (book logbook) expect(t *testing.T, e *emulator, want logbook) {
 	t.Helper()
-	book.await(t, e, len(want))
+	sightings := 0
+	for _, n := range want {
+		sightings += n
+	}
+	book.await(t, e, sightings)
 	if !maps.Equal(book, want) {
 		t.Errorf("the observer saw %v, want %v", book, want)
 	}

@@ -101,4 +101,11 @@ func (p *peer) all(mark byte) []datagram {
 	return slices.DeleteFunc(slices.Clone(p.heard), func(d datagram) bool { return d.mark != mark })
 }
 
+func (p *peer) delays(mark byte) (all []time.Duration) {
+	for _, d := range p.all(mark) {
+		all = append(all, d.arrived.Sub(d.sent))
+	}
+	return all
+}
+
 func (p *peer) count(mark byte) int { return len(p.all(mark)) }

@@ -58,9 +58,7 @@ func delays(t *testing.T, medium string, p radio.Params, frames int) (all []time
 		time.Sleep(scaled(time.Millisecond, 5*time.Millisecond))
 	}
 	expectHeard(t, peers, 'a', 0, frames)
-	for _, d := range peers[1].all('a') {
-		all = append(all, d.arrived.Sub(d.sent))
-	}
+	all = peers[1].delays('a')
 	slices.Sort(all)
 	if _, ok := counters(t, e).Lateness.Quantile(0.99); !ok {
 		t.Error("no lateness was measured")

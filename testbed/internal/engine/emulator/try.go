@@ -17,7 +17,7 @@ import (
 // Try reports whether a medium works on this host, by sending a datagram between two nodes. It is
 // called inside the sandbox.
 func Try(ctx context.Context, name string) error {
-	if _, _, err := Choose(name, radio.Params{}); err != nil {
+	if _, _, err := Choose(name, nil); err != nil {
 		return err
 	}
 	private, _ := sandbox.Private()

@@ -51,13 +51,15 @@ func (t table) attrs(number uint32) netlink.FilterAttrs {
 	}
 }
 
-func (t table) put(number uint32, r rule) error {
+// add fails if the number is taken. A filter is never replaced: that trips a bounds check in Linux 6.1
+// and 6.12, which warn and taint themselves.
+func (t table) add(number uint32, r rule) error {
 	filter := &netlink.U32{FilterAttrs: t.attrs(number), Sel: r.match, ClassId: r.class}
 	if r.action != nil {
 		filter.Actions = []netlink.Action{r.action}
 	}
-	if err := t.tc.FilterReplace(filter); err != nil {
-		return fmt.Errorf("setting a u32 filter: %w", err)
+	if err := t.tc.FilterAdd(filter); err != nil {
+		return fmt.Errorf("adding a u32 filter: %w", err)
 	}
 	return nil
 }
@@ -67,6 +69,28 @@ func (t table) remove(number uint32) error {
 		return fmt.Errorf("removing a u32 filter: %w", err)
 	}
 	return nil
+}
+
+func addIngress(tc *netlink.Handle, device int) error {
+	attrs := netlink.QdiscAttrs{LinkIndex: device, Parent: netlink.HANDLE_INGRESS, Handle: netlink.MakeHandle(0xffff, 0)}
+	if err := tc.QdiscAdd(&netlink.Ingress{QdiscAttrs: attrs}); err != nil {
+		return fmt.Errorf("adding the ingress qdisc: %w", err)
+	}
+	return nil
+}
+
+// ingress is a table for the frames that arrive at a device.
+func ingress(tc *netlink.Handle, device int, p place) table {
+	return table{tc, device, netlink.HANDLE_MIN_INGRESS, p}
+}
+
+// setGate shuts or opens a device's gate, which ends the classifying of frames before any other table sees them.
+func setGate(tc *netlink.Handle, device int, shut bool) error {
+	gate := ingress(tc, device, gateTable)
+	if shut {
+		return gate.add(0, rule{})
+	}
+	return gate.remove(0)
 }
 
 func redirect(device int) netlink.Action { return netlink.NewMirredAction(device) }

@@ -14,73 +14,110 @@ import (
 const overdue = time.Second
 
 // A ledger works out the drops, of which the kernel keeps only totals. It sees each frame enter the
-// medium, leave its sender's queue and leave by a port, and reports one that does not come out.
+// medium, leave each queue and leave by a port, and reports one that does not come out.
 type ledger struct {
 	sightings *tap.Sightings
 	ports     []*port
-	// queued are each sender's frames in its pacer, and served is when the first of them got there
-	// or the last came out.
-	queued map[int][]radio.Frame
-	served map[int]time.Time
-	// delayed are the frames in a netem, by sender and receiver, in the order of sending.
-	delayed map[[2]int][]delayed
+	backlogs  map[*queue]*backlog
+	// delayed are the frames in a lane, by sender and receiver, in the order of sending.
+	delayed map[[2]int][]timed
 }
 
-type delayed struct {
+// A timed frame has when it entered its queue, or when it is due out of its lane.
+type timed struct {
 	radio.Frame
-	due time.Time
+	at time.Time
+}
+
+// A backlog is the frames that have entered a queue and not come out.
+type backlog struct {
+	frames []timed
+	// departures are when the last radio.QueueLimit frames came out, the oldest first.
+	departures []time.Time
 }
 
 func newLedger(sightings *tap.Sightings, ports []*port) *ledger {
-	return &ledger{sightings, ports, map[int][]radio.Frame{}, map[int]time.Time{}, map[[2]int][]delayed{}}
+	return &ledger{sightings, ports, map[*queue]*backlog{}, map[[2]int][]timed{}}
 }
 
 // sent keeps f.Data.
 func (l *ledger) sent(at time.Time, f radio.Frame) {
 	l.sightings.Add(network.Sent, at, f, f.To, 0)
-	if l.ports[f.From].params.Rate == 0 {
+	if pacer := l.ports[f.From].pacer; pacer != nil {
+		l.enter(pacer, at, f)
+	} else {
 		l.radiate(at, f)
-		return
 	}
-	if len(l.queued[f.From]) == 0 {
-		l.served[f.From] = at
-	}
-	l.queued[f.From] = append(l.queued[f.From], f)
 }
 
-// paced notes a frame that leaves its sender's queue, which has therefore dropped those before it.
-func (l *ledger) paced(at time.Time, f radio.Frame) {
-	queue := l.queued[f.From]
-	i := slices.IndexFunc(queue, func(q radio.Frame) bool { return bytes.Equal(q.Data, f.Data) })
+func (l *ledger) enter(q *queue, at time.Time, f radio.Frame) {
+	b := l.backlogs[q]
+	if b == nil {
+		b = new(backlog)
+		l.backlogs[q] = b
+	}
+	b.frames = append(b.frames, timed{f, at})
+}
+
+// left notes a frame that leaves a queue, which has therefore dropped those before it.
+func (l *ledger) left(q *queue, at time.Time, f radio.Frame) {
+	b := l.backlogs[q]
+	if b == nil {
+		return
+	}
+	i := indexOf(b.frames, f)
 	if i < 0 {
 		return
 	}
-	l.overflowed(at, queue[:i])
-	l.radiate(at, queue[i])
-	l.queued[f.From], l.served[f.From] = queue[i+1:], at
+	for _, dropped := range b.frames[:i] {
+		l.refused(q, at, dropped)
+	}
+	f, b.frames = b.frames[i].Frame, b.frames[i+1:]
+	b.departures = append(b.departures[max(0, len(b.departures)+1-radio.QueueLimit):], at)
+	switch {
+	case q.to == nil:
+		l.radiate(at, f)
+	case q.to.deaf():
+		l.sightings.Add(network.Dropped, at, f, int(q.to.id), radio.RadioOff)
+	default:
+		l.delay(at, f, q.to)
+	}
 }
 
-func (l *ledger) overflowed(at time.Time, frames []radio.Frame) {
-	for _, f := range frames {
-		l.sightings.Add(network.Dropped, at, f, f.To, radio.QueueFull)
+func indexOf(frames []timed, f radio.Frame) int {
+	return slices.IndexFunc(frames, func(t timed) bool { return bytes.Equal(t.Data, f.Data) })
+}
+
+// refused reports a frame that a queue has dropped, once all before it have come out. A link's queue
+// also loses frames; it was full if a whole queue of them came out after this one came.
+func (l *ledger) refused(q *queue, at time.Time, f timed) {
+	receiver, why := f.To, radio.QueueFull
+	if q.to != nil {
+		receiver = int(q.to.id)
+		if ahead := l.backlogs[q].departures; len(ahead) < radio.QueueLimit || ahead[0].Before(f.at) {
+			why = radio.LinkLoss
+		}
 	}
+	l.sightings.Add(network.Dropped, at, f.Frame, receiver, why)
 }
 
 func (l *ledger) radiate(at time.Time, f radio.Frame) {
 	p := l.ports[f.From]
-	expect := func(to int) {
-		link := [2]int{f.From, to}
-		l.delayed[link] = append(l.delayed[link], delayed{f, at.Add(p.params.Delay + p.params.Jitter)})
+	cross := func(to *port) {
+		if q := to.feeders[p.id]; q != nil {
+			l.enter(q, at, f)
+		} else {
+			l.delay(at, f, to)
+		}
 	}
-	_, wired := p.wired[network.InterfaceID(f.To)]
 	_, inRange := p.inRange[network.InterfaceID(f.To)]
 	switch {
 	case f.To == network.Broadcast:
 		for to := range p.wired {
-			expect(int(to))
+			cross(l.ports[to])
 		}
-	case wired:
-		expect(f.To)
+	case p.wired[network.InterfaceID(f.To)]:
+		cross(l.ports[f.To])
 	case inRange:
 		l.sightings.Add(network.Dropped, at, f, f.To, radio.RadioOff)
 	default:
@@ -88,10 +125,16 @@ func (l *ledger) radiate(at time.Time, f radio.Frame) {
 	}
 }
 
+// delay notes a frame that enters a lane.
+func (l *ledger) delay(at time.Time, f radio.Frame, to *port) {
+	link := [2]int{f.From, int(to.id)}
+	l.delayed[link] = append(l.delayed[link], timed{f, at.Add(to.lanes.longest(network.InterfaceID(f.From)))})
+}
+
 func (l *ledger) delivered(at time.Time, f radio.Frame, to int) {
 	link := [2]int{f.From, to}
 	waiting := l.delayed[link]
-	if i := slices.IndexFunc(waiting, func(d delayed) bool { return bytes.Equal(d.Data, f.Data) }); i >= 0 {
+	if i := indexOf(waiting, f); i >= 0 {
 		f = waiting[i].Frame
 		l.delayed[link] = slices.Delete(waiting, i, i+1)
 	} else {
@@ -103,19 +146,22 @@ func (l *ledger) delivered(at time.Time, f radio.Frame, to int) {
 
 // expire reports the frames that are overdue.
 func (l *ledger) expire(now time.Time) {
-	for from, queue := range l.queued {
-		if len(queue) > 0 {
-			airtime := time.Duration(float64(8*queue[0].Size) / l.ports[from].params.Rate * float64(time.Second))
-			if now.Sub(l.served[from]) < airtime+overdue {
-				continue
+	for q, b := range l.backlogs {
+		for ; len(b.frames) > 0; b.frames = b.frames[1:] {
+			first := b.frames[0]
+			turn := first.at
+			if n := len(b.departures); n > 0 && b.departures[n-1].After(turn) {
+				turn = b.departures[n-1]
 			}
+			if now.Sub(turn) < q.airtime(first.Size)+overdue {
+				break
+			}
+			l.refused(q, now, first)
 		}
-		l.overflowed(now, queue)
-		delete(l.queued, from)
 	}
 	for link, waiting := range l.delayed {
-		for ; len(waiting) > 0 && now.Sub(waiting[0].due) > overdue; waiting = waiting[1:] {
-			l.sightings.Add(network.Dropped, waiting[0].due, waiting[0].Frame, link[1], radio.LinkLoss)
+		for ; len(waiting) > 0 && now.Sub(waiting[0].at) > overdue; waiting = waiting[1:] {
+			l.sightings.Add(network.Dropped, waiting[0].at, waiting[0].Frame, link[1], radio.LinkLoss)
 		}
 		if l.delayed[link] = waiting; len(waiting) == 0 {
 			delete(l.delayed, link)

@@ -1,10 +1,10 @@
 // Package netem is the medium in which the kernel does all the work. In the medium's namespace:
 //
-//	sender's port → [pacer: netem rate] → filters, one pair a link → receiver's port: htb → netem
+//	sender's port → [pacer] → filters, one pair a link → [link's queue] → receiver's port: prio → netem
 //
 // The filters copy a frame with a group address to every neighbour's port, and redirect any other
-// to its addressee's. There each loss in use has a lane of its own, a netem that also delays. There
-// is no bridge, and so no limit of 1,023 ports and no flooding.
+// to its addressee's. There it takes a lane, a netem that loses and delays. There is no bridge, and
+// so no limit of 1,023 ports and no flooding.
 package netem
 
 import (
@@ -41,6 +41,8 @@ type Medium struct {
 	// ledger is nil unless frames are observed. missed counts those that the tap had no room for.
 	ledger *ledger
 	missed uint64
+	// failure is the first error in following the carriers.
+	failure error
 }
 
 // Probe returns an [engine.HostError] if this kernel lacks something that the medium needs.
@@ -54,19 +56,18 @@ func Probe() error {
 			}
 			return &engine.HostError{
 				Err: cause,
-				Advice: "run sudo modprobe -a sch_netem sch_htb sch_ingress cls_u32 act_mirred " +
+				Advice: "run sudo modprobe -a sch_netem sch_prio sch_ingress cls_u32 act_mirred " +
 					"(some distributions keep them in an extra package of modules), or use --engine air",
 			}
 		}
-		root := netlink.QdiscAttrs{LinkIndex: sink, Parent: netlink.HANDLE_ROOT}
-		if err := n.Netlink.QdiscAdd(shaper(root, radio.Params{}, 0)); err != nil {
+		if err := n.Netlink.QdiscAdd(shaper(rootOf(sink), impairment{}, 0)); err != nil {
 			return lacks("netem", err)
 		}
 		if err := n.Netlink.LinkAdd(sandbox.Veth("port", sandbox.Port(0), "peer")); err != nil {
 			return lacks("veth", err)
 		}
 		if _, err := newPort(n.Netlink, 0, radio.Params{}); err != nil {
-			return lacks("htb, ingress, u32 or mirred", err)
+			return lacks("prio, ingress, u32 or mirred", err)
 		}
 		return nil
 	})
@@ -74,10 +75,8 @@ func Probe() error {
 
 // Open wires the ports, with no links.
 func Open(namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sightings) (*Medium, error) {
-	for _, n := range spec.Networks {
-		if n.Radio.Delay+n.Radio.Jitter > longestDelay {
-			return nil, fmt.Errorf("netem cannot delay a frame by more than %v; use --engine air", longestDelay)
-		}
+	if unfit := Check(spec.Networks); unfit != nil {
+		return nil, unfit
 	}
 	m := &Medium{tc: namespaces.Medium.Netlink, stop: make(chan struct{})}
 	for id, i := range spec.Interfaces {
@@ -100,6 +99,9 @@ func Open(namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sighting
 		return nil, err
 	}
 	m.watching.Go(m.watch)
+	if err := m.followCarriers(namespaces.Medium, false); err != nil {
+		return nil, errors.Join(err, m.Close())
+	}
 	return m, nil
 }
 
@@ -148,27 +150,30 @@ func (m *Medium) readTap() {
 }
 
 func (m *Medium) leaving(device int, at time.Time, f radio.Frame) {
-	if to := device - sandbox.Port(0); device == m.ports[f.From].pacer {
-		m.ledger.paced(at, f)
-	} else if to >= 0 && to < len(m.ports) {
+	if q := m.ports[f.From].queues[device]; q != nil {
+		m.ledger.left(q, at, f)
+	} else if to := device - sandbox.Port(0); to >= 0 && to < len(m.ports) {
 		m.ledger.delivered(at, f, to)
 	}
 }
 
 // SetLink makes, changes or breaks a link.
 func (m *Medium) SetLink(l network.Link) error {
+	if unfit := checkRate("nodes", l.Shape.Rate); unfit != nil {
+		return unfit
+	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	// The frames so far have met the link as it was.
 	m.readTap()
 	from, to := m.ports[l.From], m.ports[l.To]
 	if l.Up {
-		from.inRange[l.To], to.hears[l.From] = l.Loss, true
+		from.inRange[l.To], to.hears[l.From] = l, true
 	} else {
 		delete(from.inRange, l.To)
 		delete(to.hears, l.From)
 	}
-	return from.rewire(to)
+	return ignoreGone(from.rewire(to))
 }
 
 // SetSilent turns an interface's radio off, or on again.
@@ -181,12 +186,25 @@ func (m *Medium) SetSilent(id network.InterfaceID, silent bool) error {
 	}
 	m.readTap()
 	m.tap.Mute(id, silent)
-	err := p.setSilent(silent)
-	for to := range p.inRange {
-		err = cmp.Or(err, p.rewire(m.ports[to]))
-	}
+	return m.setState(p, silent, p.down)
+}
+
+// setState is called with mu held.
+func (m *Medium) setState(p *port, silent, down bool) error {
+	err := ignoreGone(p.setState(silent, down))
 	for from := range p.hears {
-		err = cmp.Or(err, m.ports[from].rewire(p))
+		err = cmp.Or(err, ignoreGone(m.ports[from].rewire(p)))
+	}
+	for to := range p.inRange {
+		err = cmp.Or(err, ignoreGone(p.rewire(m.ports[to])))
+	}
+	return err
+}
+
+// ignoreGone forgives a node's program for removing its interface, which takes the port with it.
+func ignoreGone(err error) error {
+	if errors.Is(err, unix.ENODEV) {
+		return nil
 	}
 	return err
 }
@@ -196,6 +214,7 @@ func (m *Medium) Reading() (fidelity.Reading, error) {
 	m.mu.Lock()
 	m.readTap()
 	totals, err := m.tap.Reading()
+	err = cmp.Or(err, m.failure)
 	m.mu.Unlock()
 	if err != nil {
 		return totals, err
@@ -219,7 +238,7 @@ func (m *Medium) Reading() (fidelity.Reading, error) {
 	if err != nil {
 		return totals, fmt.Errorf("reading netem's counters: %w", err)
 	}
-	// A lane never overflows and a pacer's queue is part of the model, so all these are the model's.
+	// A lane never overflows and a queue's limit is part of the model, so all these are the model's.
 	for _, q := range qdiscs {
 		if stats := q.Attrs().Statistics; q.Type() == "netem" && stats != nil && stats.Queue != nil {
 			totals.Lost += uint64(stats.Queue.Drops)
@@ -228,11 +247,17 @@ func (m *Medium) Reading() (fidelity.Reading, error) {
 	return totals, nil
 }
 
-// Close stops watching. The wiring goes with the medium's namespace.
-func (m *Medium) Close() error {
+// Close stops watching and forwarding. The wiring goes with the medium's namespace.
+func (m *Medium) Close() (err error) {
 	close(m.stop)
 	m.watching.Wait()
 	m.probe.close()
-	m.Sync()
-	return m.tap.Close()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	// The nodes' namespaces may go first, and the kernel logs a frame for a port that has gone.
+	for _, p := range m.ports {
+		err = cmp.Or(err, ignoreGone(p.shut()))
+	}
+	m.readTap()
+	return errors.Join(err, m.tap.Close())
 }

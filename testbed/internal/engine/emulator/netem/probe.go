@@ -9,7 +9,6 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"airbed/internal/radio"
 	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/engine/tap"
@@ -37,7 +36,7 @@ type probe struct {
 
 func startProbe(medium *sandbox.Namespace, delay time.Duration) (*probe, error) {
 	in, out, err := addPipe(medium.Netlink, "probe", func(root netlink.QdiscAttrs) netlink.Qdisc {
-		return shaper(root, radio.Params{Delay: delay}, 0)
+		return shaper(root, impairment{delay: delay}, 0)
 	})
 	if err != nil {
 		return nil, err
