@@ -18,6 +18,8 @@ type Network struct {
 	Radio  radio.Params
 	// LinkDelays has, in any order, every delay that a link's Shape may have during the run.
 	LinkDelays []time.Duration
+	// LinkRates has every rate likewise.
+	LinkRates []float64
 }
 
 // DelayBounds returns the least and the most that any of its links delays a frame, queues apart.

@@ -76,6 +76,7 @@ func TestWhatNetemCannotDoNeedsAir(t *testing.T) {
 		{network.Network{LinkDelays: []time.Duration{0, 5 * time.Minute, time.Second}}, "nodes", "by 5m0s"},
 		{network.Network{Radio: radio.Params{Rate: 3}}, "radio.rate", "3 bit/s"},
 		{network.Network{Radio: radio.Params{Rate: 100}}, "radio.rate", "whole bytes"},
+		{network.Network{LinkRates: []float64{0, 1e21, 12}}, "nodes", "12 bit/s"},
 	} {
 		networks := []network.Network{{}, c.Network}
 		_, _, err := Choose(Netem, networks)

@@ -30,7 +30,7 @@ func TestConformanceALinkChangesBetweenTwoFrames(t *testing.T) {
 			must(t, e.SetLinks([]network.Link{
 				{From: 0, To: 2, Up: true, Loss: loss},
 				{From: 0, To: 3, Up: true, Loss: 1, Shape: shape},
-				{From: 0, To: 4, Up: true, Loss: loss, Shape: radio.Shape{Rate: float64(1+step%2) * 1e9}},
+				{From: 0, To: 4, Up: true, Loss: loss, Shape: radio.Shape{Rate: []float64{1e9, 1e21, 0}[step%3]}},
 			}))
 		}
 		change(0)

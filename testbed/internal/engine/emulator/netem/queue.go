@@ -38,9 +38,9 @@ func newQueue(tc *netlink.Handle, name string, rate, loss float64, to *port) (*q
 func (q *queue) netem(root netlink.QdiscAttrs) netlink.Qdisc {
 	if q.rate == 0 {
 		// A rate of 0 would leave the old one in place.
-		return &netlink.Netem{QdiscAttrs: root, Limit: math.MaxInt32, Rate64: math.MaxInt64, Loss: chance(q.loss)}
+		return &netlink.Netem{QdiscAttrs: root, Limit: math.MaxInt32, Rate64: unlimited, Loss: chance(q.loss)}
 	}
-	return &netlink.Netem{QdiscAttrs: root, Limit: radio.QueueLimit, Rate64: uint64(bytesPerSecond(q.rate)), Loss: chance(q.loss)}
+	return &netlink.Netem{QdiscAttrs: root, Limit: radio.QueueLimit, Rate64: uint64(min(bytesPerSecond(q.rate), unlimited)), Loss: chance(q.loss)}
 }
 
 func (q *queue) change(rate, loss float64) error {

@@ -17,6 +17,8 @@ const (
 	mostJitter = math.MaxInt32 * time.Nanosecond
 	// rateTolerance is the share by which a rate may be off, once rounded to whole bytes a second.
 	rateTolerance = 0.01
+	// unlimited is a rate, in bytes a second, at which no frame takes a nanosecond.
+	unlimited = 1 << 60
 )
 
 func ticks(d time.Duration) uint32        { return uint32(d / tick) }
@@ -50,6 +52,11 @@ func Check(networks []network.Network) *UnfitError {
 		}
 		if unfit := checkRate("radio.rate", n.Radio.Rate); unfit != nil {
 			return unfit
+		}
+		for _, rate := range n.LinkRates {
+			if unfit := checkRate("nodes", rate); unfit != nil {
+				return unfit
+			}
 		}
 	}
 	return nil
