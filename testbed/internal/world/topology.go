@@ -49,6 +49,9 @@ func (b *builder) addLinks(first int, links []trace.Link) {
 			if d.HasDelay {
 				main.LinkDelays = append(main.LinkDelays, d.Delay)
 			}
+			if d.Rate > 0 {
+				main.LinkRates = append(main.LinkRates, d.Rate)
+			}
 		}
 		if shapes != [2]radio.Shape{} {
 			b.shapes = append(b.shapes, shapes)
@@ -57,7 +60,8 @@ func (b *builder) addLinks(first int, links []trace.Link) {
 		b.topology = append(b.topology, r)
 	}
 	slices.Sort(main.LinkDelays)
-	main.LinkDelays = slices.Compact(main.LinkDelays)
+	slices.Sort(main.LinkRates)
+	main.LinkDelays, main.LinkRates = slices.Compact(main.LinkDelays), slices.Compact(main.LinkRates)
 }
 
 // placeLinked gives a group whose links come from the file at path its placement, or else the file's positions.
