@@ -74,20 +74,31 @@ func BenchmarkSetup(b *testing.B) {
 
 // timeToProcesses starts the trial, and returns how long it is until so many node binaries run.
 func (r *trial) timeToProcesses(count int) time.Duration {
+	// Looking takes from the processors that it times, so no process is looked at more than it must be.
+	list := func() []string {
+		proc, err := os.Open("/proc")
+		must(r, err)
+		defer proc.Close()
+		names, _ := proc.Readdirnames(0) // the next look has the rest
+		return names
+	}
+	known, binary := map[string]bool{}, filepath.Join(filepath.Dir(airbed), "airbed-node")
+	for _, pid := range list() {
+		known[pid] = true
+	}
 	start := time.Now()
 	r.start()
-	running := map[string]bool{}
 	r.eventually("the nodes run", func() bool {
-		pids, _ := filepath.Glob("/proc/[0-9]*")
-		for _, pid := range pids {
-			if running[pid] {
+		for _, pid := range list() {
+			if known[pid] {
 				continue
 			}
-			if program, _ := os.Readlink(pid + "/exe"); program == filepath.Join(filepath.Dir(airbed), "airbed-node") {
-				running[pid] = true
+			if program, _ := os.Readlink("/proc/" + pid + "/exe"); program == binary {
+				known[pid] = true
+				count--
 			}
 		}
-		return len(running) >= count
+		return count <= 0
 	})
 	return time.Since(start)
 }
