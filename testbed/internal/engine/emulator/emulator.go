@@ -27,6 +27,8 @@ type emulator struct {
 	opening *opening
 	// introduced holds the pairs of interfaces that have neighbour entries for each other.
 	introduced map[[2]network.InterfaceID]bool
+	// onlyBinaries says that every node runs the node binary.
+	onlyBinaries bool
 	// sightings is nil unless frames are observed.
 	sightings *tap.Sightings
 
@@ -67,7 +69,7 @@ func open(ctx context.Context, name string, spec engine.Spec) (*emulator, error)
 			binaries++
 		}
 	}
-	e.nice = e.pace.niceness(binaries)
+	e.nice, e.onlyBinaries = e.pace.niceness(binaries), binaries == len(spec.Nodes)
 	e.closeOnce = sync.OnceValue(e.close)
 	if err := e.wire(name); err != nil {
 		e.Close()
@@ -146,7 +148,10 @@ func (e *emulator) SetLinks(links []network.Link) error {
 			e.introduced[pair], strangers = true, append(strangers, pair)
 		}
 	}
-	if err := e.network.Introduce(strangers); err != nil {
+	if e.onlyBinaries && !e.opening.hasBegun() {
+		// Their radios come on only once all have started, so the two can go side by side.
+		e.opening.preparing.Go(func() { e.check(e.network.Introduce(strangers)) })
+	} else if err := e.network.Introduce(strangers); err != nil {
 		return err
 	}
 	for _, l := range links {
@@ -191,6 +196,7 @@ func (e *emulator) close() (err error) {
 	e.shutDown()
 	if e.opening != nil {
 		e.opening.begin()
+		e.opening.preparing.Wait()
 	}
 	e.endTasks()
 	if e.medium != nil {

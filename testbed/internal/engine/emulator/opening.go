@@ -19,6 +19,8 @@ type opening struct {
 	// begun is closed when programs may start.
 	begun chan struct{}
 	begin func()
+	// preparing is what must be done before the node binaries' radios come on.
+	preparing sync.WaitGroup
 	// peersReady is closed once no peer is unready.
 	peersReady chan struct{}
 
@@ -38,6 +40,15 @@ func newOpening(medium Medium, p pace) *opening {
 	}
 	o.begin = sync.OnceFunc(func() { close(o.begun) })
 	return o
+}
+
+func (o *opening) hasBegun() bool {
+	select {
+	case <-o.begun:
+		return true
+	default:
+		return false
+	}
 }
 
 // enrol notes a node binary that is about to start.
@@ -111,6 +122,7 @@ func (o *opening) pause(n *node, j *job) {
 // finish lets in all but the leaves that follow, and reports whether this call has left any waiting.
 func (o *opening) finish() (followers bool, err error) {
 	o.begin()
+	o.preparing.Wait()
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if o.finished {
