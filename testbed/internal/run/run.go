@@ -7,6 +7,7 @@ import (
 	"math"
 	"runtime"
 	"slices"
+	"sync"
 	"time"
 
 	"airbed/internal/eventq"
@@ -49,6 +50,7 @@ type run struct {
 	*stage
 	medium    *medium
 	workloads []workload.Workload
+	hashes    func() map[string]string
 	// opened is the engine's time once every program had started.
 	opened time.Duration
 	// lastProgress and lastCheckpoint are wall times.
@@ -110,7 +112,7 @@ func (p *Plan) summary(engineName string) *results.Summary {
 }
 
 func newRun(p *Plan, live *world.Live, rec *record) *run {
-	r := &run{plan: p, medium: &medium{loop: rec.loop, record: rec, live: live}}
+	r := &run{plan: p, hashes: sync.OnceValue(p.hashes), medium: &medium{loop: rec.loop, record: rec, live: live}}
 	r.stage = &stage{
 		fleet: &fleet{
 			loop: rec.loop, live: live, record: rec, observe: r.observe,
@@ -159,8 +161,6 @@ func (r *run) idle() bool {
 
 // build opens the engine, makes the links of time 0 and starts the programs.
 func (r *run) build(first world.Changes) {
-	// Hashing takes as long as starting twenty nodes, so it waits for them.
-	defer func() { r.record.summary.Binaries = r.plan.hashes() }()
 	start, total := time.Now(), float64(len(r.nodes))
 	r.record.Phase(func() Progress {
 		return Progress{Phase: "starting", Total: total, Detail: fmt.Sprintf("%.0f nodes", total)}
@@ -182,6 +182,8 @@ func (r *run) build(first world.Changes) {
 		return
 	}
 	r.opened = r.Now()
+	// Hashing takes as long as starting twenty nodes, so it waits for them and the run does not wait for it.
+	go r.hashes()
 	took := time.Since(start).Seconds()
 	if summary.Engine != Sim {
 		summary.Metrics["setup_s"] = took
@@ -252,6 +254,7 @@ func (r *run) keepInformed() {
 	r.lastProgress = now
 	r.record.showProgress()
 	if now.Sub(r.lastCheckpoint) >= checkpointEvery {
+		r.record.summary.Binaries = r.hashes()
 		r.checkpoint()
 	}
 }
@@ -268,6 +271,7 @@ func (r *run) checkpoint() {
 // end scores the run, ends its processes and completes the folder.
 func (r *run) end() error {
 	summary := r.record.summary
+	summary.Binaries = r.hashes()
 	r.record.Phase(nil)
 	if r.playing {
 		r.tally()
