@@ -132,6 +132,26 @@ func TestAnotherPublishersValueWins(t *testing.T) {
 	}
 }
 
+// The first Put goes to a neighbour that has just been cut off, and comes back after the second.
+func TestALatePutDoesNotEndItsSuccessorsRefreshes(t *testing.T) {
+	for _, name := range []string{"flood", "randomwalk"} {
+		n := start(t, name, schemes.Options{"spread": "1"}, schemetest.Grid(2, 1))
+		n.Put(0, "key", "old")
+		n.Cut(0, 1)
+		n.Ask(0, control.Request{Op: control.Put, Key: "key", Value: "overtaken"})
+		n.Run(10 * time.Millisecond)
+		n.Ask(0, control.Request{Op: control.Put, Key: "key", Value: "new"})
+		n.Run(15 * time.Second)
+		n.Heal()
+		n.Run(40 * time.Second)
+		for node := range 2 {
+			if reply := n.Get(node, "key"); reply.Value != "new" {
+				t.Errorf("%s from %d: %s %q; want new", name, node, reply.Outcome, reply.Value)
+			}
+		}
+	}
+}
+
 func FuzzMessagesAndState(f *testing.F) {
 	f.Add(uint8(kindNews), []byte("\x01\x03key"))
 	f.Add(uint8(schemes.Get), schemes.Encode([]schemes.NodeID{1, 2}))

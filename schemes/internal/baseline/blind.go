@@ -53,7 +53,10 @@ func (b blind) searching(r *schemes.Request) bool {
 // retraces them and makes no further copy while the links stay as they are.
 func (b blind) place(r *schemes.Request) {
 	if len(r.Path) == 1 && r.Age == 0 && b.outdated(r.Item) {
-		b.host.Forget(r.Key)
+		// A Put whose first hop failed may be from before this peer's own newer one, which must go on.
+		if !r.Rerouted {
+			b.host.Forget(r.Key)
+		}
 		return
 	}
 	held, neighbors := b.host.Replicas(r.Key), b.host.Neighbors()
