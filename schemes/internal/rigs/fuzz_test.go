@@ -47,8 +47,8 @@ func FuzzBeacon(f *testing.F) {
 }
 
 func FuzzToken(f *testing.F) {
-	f.Add(descend, schemes.Encode(token{Root: first, Epoch: 5 << 16, Next: 7}))
-	f.Add(descend, schemes.Encode(token{Root: first, Epoch: 5 << 16, Next: maxSlots - 1}))
+	f.Add(descend, schemes.Encode(token{Issue: issue{Root: first}, Epoch: 5 << 16, Next: 7}))
+	f.Add(descend, schemes.Encode(token{Issue: issue{Root: first}, Epoch: 5 << 16, Next: maxSlots - 1}))
 	f.Add(ascend, schemes.Encode(token{Epoch: 1 << 16}))
 	f.Fuzz(func(t *testing.T, kind uint8, body []byte) {
 		misinform(t, func(l *lab, n *node) { n.Receive(l.ID(0), schemes.Message{Kind: kind, Body: body}) })

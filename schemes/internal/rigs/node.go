@@ -43,6 +43,8 @@ type node struct {
 	// drafted lists the latest drafts in which this node took an interval.
 	drafted [4]uint64
 	reign   reign
+	// tokens counts the depth-first tokens that this node has issued.
+	tokens uint32
 	// beeline is nil under RIGS.
 	beeline *beeline
 

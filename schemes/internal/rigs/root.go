@@ -182,7 +182,7 @@ func (n *node) beginDraft() {
 	n.draft = &numbering{view: view{Epoch: epoch, Total: n.census.Shares}, offered: true}
 	n.host.Logf("root: drafting numbering %x for %d nodes", epoch, n.census.Members)
 	if n.depthFirst {
-		n.receiveToken(0, 0)
+		n.issueToken()
 	} else {
 		n.divide(n.draft, 0, n.draft.Total)
 	}

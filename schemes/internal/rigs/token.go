@@ -1,6 +1,7 @@
 package rigs
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -16,16 +17,29 @@ const tokenTime = 100 * time.Millisecond
 
 type token struct {
 	_     struct{} `cbor:",toarray"`
-	Root  schemes.NodeID
+	Issue issue
 	Epoch uint64
 	// Next is the first slot not given out.
 	Next uint32
 }
 
+// An issue orders a root's tokens. Epochs cannot: they fall when the root restarts, or yields to
+// another numbering.
+type issue struct {
+	_      struct{} `cbor:",toarray"`
+	Root   schemes.NodeID
+	Boot   uint64
+	Serial uint32
+}
+
+func (i issue) supersedes(other issue) bool {
+	return i.Root == other.Root && cmp.Or(cmp.Compare(i.Boot, other.Boot), cmp.Compare(i.Serial, other.Serial)) > 0
+}
+
 // A visit is the token's stay in a node's subtree.
 type visit struct {
-	root schemes.NodeID
-	next uint32
+	issue issue
+	next  uint32
 	// asked lists the neighbours that were sent the token; holder has it now.
 	asked    []schemes.NodeID
 	holder   schemes.NodeID
@@ -40,13 +54,13 @@ func (n *node) tokenArrived(from schemes.NodeID, message schemes.Message) {
 	m := n.draft
 	known := m != nil && m.Epoch == t.Epoch
 	// Two tokens that wiped out each other's traces would go round for ever.
-	outdone := t.Root != n.tree.Root || m != nil && m.visit.root == t.Root && m.Epoch > t.Epoch
+	outdone := t.Issue.Root != n.tree.Root || m != nil && m.visit.issue.supersedes(t.Issue)
 	switch {
-	case message.Kind == descend && (known || outdone || t.Root == n.self || n.current != nil && n.current.Epoch == t.Epoch):
+	case message.Kind == descend && (known || outdone || t.Issue.Root == n.self || n.current != nil && n.current.Epoch == t.Epoch):
 		n.host.Send(from, schemes.Message{Kind: ascend, Body: message.Body}, nil)
 	case message.Kind == descend:
 		n.draft = &numbering{view: view{Epoch: t.Epoch}, offered: true}
-		n.receiveToken(from, t.Next)
+		n.receiveToken(from, t.Issue, t.Next)
 	case message.Kind == ascend && known && m.visit.holder == from && t.Next >= m.visit.next:
 		if t.Next > m.visit.next {
 			m.children = append(m.children, branch{from, interval(m.visit.next, t.Next)})
@@ -56,12 +70,18 @@ func (n *node) tokenArrived(from schemes.NodeID, message schemes.Message) {
 	}
 }
 
+// issueToken starts the root's token for its draft.
+func (n *node) issueToken() {
+	n.tokens++
+	n.receiveToken(0, issue{Root: n.self, Boot: n.host.Boot(), Serial: n.tokens}, 0)
+}
+
 // receiveToken takes this node's interval in the draft.
-func (n *node) receiveToken(parent schemes.NodeID, next uint32) {
+func (n *node) receiveToken(parent schemes.NodeID, i issue, next uint32) {
 	m := n.draft
 	m.Total = maxSlots // The ring's length is not known until the token is home.
 	m.parent, m.given = parent, interval(next, next+n.share())
-	m.visit = &visit{root: n.tree.Root, next: next + n.share()}
+	m.visit = &visit{issue: i, next: next + n.share()}
 	n.passToken(m)
 }
 
@@ -77,7 +97,7 @@ func (n *node) passToken(m *numbering) {
 			to = p
 		}
 	}
-	body := schemes.Encode(token{Root: v.root, Epoch: m.Epoch, Next: v.next})
+	body := schemes.Encode(token{Issue: v.issue, Epoch: m.Epoch, Next: v.next})
 	if to == nil {
 		v.holder, v.finished = 0, true
 		if m.parent != 0 {
