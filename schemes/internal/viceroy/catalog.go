@@ -50,13 +50,16 @@ type entry struct {
 	listing
 	until  time.Duration
 	moving bool
+	// outage is that of the way to Via. Once it has lasted for the time of parking, lookups pass the entry
+	// over. It is kept, since Via may only be cut off.
+	outage outage
 }
 
 // listingLife lets a listing miss two renewals.
 func (p *superPeer) listingLife() time.Duration { return 3 * p.leaves.Lease }
 
-func (l listing) request(s slot) *schemes.Request {
-	state := schemes.Encode(journey{Purpose: tellCatalog, Replica: s.replica, Body: schemes.Encode(l)})
+func (l listing) request(why purpose, s slot) *schemes.Request {
+	state := schemes.Encode(journey{Purpose: why, Replica: s.replica, Body: schemes.Encode(l)})
 	return &schemes.Request{Op: schemes.Call, Key: s.key, State: state}
 }
 
@@ -85,8 +88,7 @@ func (p *superPeer) list(s slot, l listing) bool {
 	entries := c.entries[s]
 	switch i := slices.IndexFunc(entries, func(e *entry) bool { return e.Leaf == l.Leaf }); {
 	case i >= 0:
-		// Under one stamp a resource is listed first and expires later.
-		if old := entries[i]; old.Stamp.Before(l.Stamp) || old.Stamp == l.Stamp && (!old.Withdrawn || old.Via != l.Via) {
+		if l.replaces(entries[i].listing) {
 			entries[i] = next
 		}
 	case c.count >= maxEntries || len(entries) >= maxProviders:
@@ -99,9 +101,41 @@ func (p *superPeer) list(s slot, l listing) bool {
 	return true
 }
 
+// replaces orders two listings of one leaf. Under one stamp a peer lists a resource first and lets it
+// expire later, which says nothing of another peer's listing.
+func (l listing) replaces(old listing) bool {
+	switch {
+	case l.Stamp != old.Stamp:
+		return old.Stamp.Before(l.Stamp)
+	case l.Via == old.Via:
+		return !old.Withdrawn
+	}
+	return !l.Withdrawn
+}
+
+// routeExpiry takes a super peer's word that a leaf's time of parking is over, which its Home SP is
+// not there to give.
+func (p *superPeer) routeExpiry(r *schemes.Request, j journey) {
+	if !p.carry(r, j, schemes.VirtualKey(r.Key, j.Replica, p.replicas)) {
+		return
+	}
+	l, err := schemes.Decode[listing](j.Body)
+	if err != nil {
+		return
+	}
+	for _, e := range p.catalog.entries[slot{r.Key, j.Replica}] {
+		if e.Leaf == l.Leaf && !l.Stamp.Before(e.Stamp) && !p.overlay.Reachable(e.Via) {
+			e.outage = outage{down: true, since: p.host.Now() - p.park}
+		}
+	}
+	p.host.Answer(r, schemes.Answer{})
+}
+
 // providers lists the leaves that share a key: the newest version first.
 func (p *superPeer) providers(s slot) (referrals []referral) {
-	entries := slices.DeleteFunc(slices.Clone(p.catalog.entries[s]), func(e *entry) bool { return e.Withdrawn })
+	entries := slices.DeleteFunc(slices.Clone(p.catalog.entries[s]), func(e *entry) bool {
+		return e.Withdrawn || e.outage.lasted(p.park, p.host.Now()) && !p.overlay.Reachable(e.Via)
+	})
 	slices.SortStableFunc(entries, func(a, b *entry) int { return cmp.Compare(b.Version, a.Version) })
 	for _, e := range entries[:min(len(entries), maxReferrals)] {
 		referrals = append(referrals, referral{Leaf: e.Leaf, Via: e.Via})
@@ -142,7 +176,7 @@ func (p *superPeer) handOver(s slot, e *entry) {
 	c, l := &p.catalog, e.listing
 	l.Life, e.moving = e.until-p.host.Now(), true
 	c.moving++
-	p.host.Call(*l.request(s), callTimeout, func(reply schemes.Reply) {
+	p.host.Call(*l.request(tellCatalog, s), callTimeout, func(reply schemes.Reply) {
 		e.moving = false
 		c.moving--
 		if reply.Outcome != schemes.Found || p.Owns(s.key, s.replica) {
@@ -158,7 +192,10 @@ func (p *superPeer) sweepCatalog() {
 	const sweepsBetweenExpiries = 5
 	c, now := &p.catalog, p.host.Now()
 	if c.sweeps++; c.sweeps%sweepsBetweenExpiries == 0 {
-		for s := range c.entries {
+		for s, entries := range c.entries {
+			for _, e := range entries {
+				e.outage.update(p.overlay.Reachable(e.Via), now)
+			}
 			c.remove(s, func(e *entry) bool { return e.until <= now })
 		}
 	}

@@ -54,3 +54,6 @@ func LeafState(s schemes.Scheme) int {
 	p := s.(*superPeer)
 	return len(p.visitors) + len(p.departed) + len(p.residents) + p.listWeight + p.catalog.count + len(p.pacer.queue)
 }
+
+// ForgetHome leaves a super peer as if a visitor's Home SP had been out of reach for a moment.
+func ForgetHome(s schemes.Scheme, leaf schemes.NodeID) { s.(*superPeer).visitors[leaf].home = 0 }

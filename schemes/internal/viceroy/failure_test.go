@@ -116,6 +116,71 @@ func TestDeadHomeIsReplaced(t *testing.T) {
 	}
 }
 
+func TestParkingEndsWhicheverSuperPeersDie(t *testing.T) {
+	const park = 20 * time.Second
+	cases := []struct {
+		name       string
+		home, peer bool
+		// The peers die this long after the leaf.
+		after time.Duration
+	}{
+		{"its Home SP with it", true, false, 0},
+		{"its Home SP later", true, false, 18 * time.Second},
+		{"its super peer", false, true, 0},
+		{"both", true, true, 0},
+	}
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
+			n := newTown(t, schemes.Options{"park": park.String(), "replicas": "3"}, beside(0), beside(15))
+			n.share(provider, "song", "v")
+			home, began := n.homeOf(provider), n.Now()
+			n.Kill(provider)
+			n.Run(c.after)
+			if c.home {
+				n.Kill(home)
+			}
+			if c.peer {
+				n.Kill(0)
+			}
+			n.Run(began + park - n.Now())
+			if c.after == 0 {
+				n.expect(asker, "song", control.Parked, "")
+			}
+			n.Run(12 * time.Second) // the time to notice a loss
+			n.expect(asker, "song", control.Missing, "")
+
+			n.Start(provider)
+			n.share(provider, "song", "back")
+			n.expect(asker, "song", control.Found, "back")
+		})
+	}
+}
+
+// The leaf is parked where the hash of its address leads, which is no longer its home.
+func TestAPastHomeDoesNotWithdrawWhatThePresentOneLists(t *testing.T) {
+	n := newTown(t, schemes.Options{"park": "10s", "refresh": "1h"}, beside(0), beside(15))
+	n.share(provider, "song", "v")
+	past := n.homeOf(provider)
+	for peer := range superPeers {
+		n.Cut(past, peer)
+	}
+	n.Run(10 * time.Second)
+	n.Heal()
+	n.Run(10 * time.Second)
+	if n.walk(provider, 1); n.homeOf(provider) == past {
+		t.Fatal("the leaf did not change its Home SP")
+	}
+	viceroy.ForgetHome(n.Scheme(1), n.ID(provider))
+	n.Move(provider, nowhere)
+	n.Run(7 * time.Second)
+	if got, _ := viceroy.AsResident(n.Scheme(past), n.ID(provider)); got != viceroy.Parked {
+		t.Fatalf("at its past home the leaf is %s", got)
+	}
+	n.walk(provider, 1)
+	n.Run(15 * time.Second)
+	n.expect(asker, "song", control.Found, "v")
+}
+
 func TestLeasesKeepTheLivingAndClearTheDead(t *testing.T) {
 	n := newTown(t, schemes.Options{"refresh": "1s", "park": "2s"}, beside(0))
 	n.share(provider, "song", "v")

@@ -13,14 +13,18 @@ import (
 // A resident is a leaf that this peer answers for: as its Home SP or, where leaves have none, as
 // its responsible super peer. The catalog names this peer, so a handoff need not change it.
 type resident struct {
-	leaf  schemes.NodeID
-	stamp wire.Stamp
-	list  wire.List
+	leaf schemes.NodeID
+	// stamp is of the last word on the leaf, and registered of its last registration. Listings bear
+	// the latter: a past Home SP may be told of a parking, and must not outrank the present one by it.
+	stamp, registered wire.Stamp
+	list              wire.List
 	// peer is the leaf's responsible super peer.
 	peer                        schemes.NodeID
 	parked                      bool
 	heardAt, parkedAt, listedAt time.Duration
-	waiters                     []waiter
+	// outage is that of the way to peer.
+	outage  outage
+	waiters []waiter
 
 	// unposted has the catalog slots that are queued or on their way, and whether they have changed since.
 	unposted map[slot]bool
@@ -109,10 +113,13 @@ func (p *superPeer) onLocation(request *schemes.Request, l location) {
 	}
 
 	// A leaf that does not name this peer may have been listed through another meanwhile. One that
-	// restarts while parked only has its tag removed.
+	// restarts while parked only has its tag removed. A registration that this peer missed while it
+	// was cut off may have gone to another too.
 	strayed := l.Home != p.host.Self() && (!p.leaves.Home || l.Home != 0 || !r.parked)
+	strayed = strayed || p.lossAt > r.heardAt && l.Stamp != r.registered.Next()
 	repeat := known && r.stamp == l.Stamp
-	r.stamp, r.peer, r.parked, r.heardAt = l.Stamp, request.Origin(), false, p.host.Now()
+	r.stamp, r.registered, r.peer, r.parked, r.heardAt = l.Stamp, l.Stamp, request.Origin(), false, p.host.Now()
+	r.outage = outage{}
 	r.unanswered = &pendingLocation{request: request}
 	for _, change := range l.Update.Changes {
 		r.unanswered.changed = append(r.unanswered.changed, change.Key)
@@ -177,8 +184,9 @@ func (p *superPeer) dropResident(r *resident) {
 func (p *superPeer) sweepResidents() {
 	now := p.host.Now()
 	for _, r := range inOrder(p.residents) {
+		r.outage.update(p.overlay.Reachable(r.peer), now)
 		switch {
-		case r.parked && now-r.parkedAt >= p.park:
+		case r.parked && now-r.parkedAt >= p.park, r.outage.lasted(p.park, now):
 			keys := r.list.Keys()
 			p.replaceList(&r.list, wire.List{})
 			for _, key := range keys {
@@ -217,8 +225,8 @@ func (p *superPeer) post(r *resident, s slot) {
 		resource, shared := r.list.Get(s.key)
 		r.unposted[s] = false
 		return listing{
-			Leaf: r.leaf, Via: p.host.Self(), Stamp: r.stamp, Version: resource.Version, Withdrawn: !shared, Life: p.listingLife(),
-		}.request(s)
+			Leaf: r.leaf, Via: p.host.Self(), Stamp: r.registered, Version: resource.Version, Withdrawn: !shared, Life: p.listingLife(),
+		}.request(tellCatalog, s)
 	}
 	done := func(reply schemes.Reply) {
 		if reply.Outcome == schemes.Found && r.unanswered != nil {

@@ -19,6 +19,8 @@ const (
 	tellHome
 	// tellCatalog carries a listing to the owner of a key.
 	tellCatalog
+	// tellExpiry tells the owner of a key that a leaf without a Home SP has been parked for too long.
+	tellExpiry
 )
 
 // A journey is the State of a request.
@@ -67,6 +69,8 @@ func (p *superPeer) Route(r *schemes.Request) {
 		p.routeLocation(r, j)
 	case j.Purpose == tellCatalog:
 		p.routeListing(r, j)
+	case j.Purpose == tellExpiry:
+		p.routeExpiry(r, j)
 	}
 }
 

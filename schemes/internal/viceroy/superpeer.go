@@ -34,8 +34,9 @@ type superPeer struct {
 
 	// held counts the requests that wait for a link.
 	held int
-	// peers is how many the underlay last knew.
+	// peers is how many the underlay last knew, and lossAt when that last fell.
 	peers              int
+	lossAt             time.Duration
 	sweeping, auditing bool
 }
 
@@ -92,6 +93,7 @@ func (p *superPeer) RoutesChanged() {
 	p.overlay.RoutesChanged()
 	peers := len(p.host.Routes().Peers())
 	if peers < p.peers {
+		p.lossAt = p.host.Now()
 		p.auditSoon()
 	}
 	p.peers = peers

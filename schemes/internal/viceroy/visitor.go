@@ -161,6 +161,16 @@ func (p *superPeer) reportPark(v *visitor) {
 	})
 }
 
+// reportExpiry stands in for a lost Home SP. It is said once: the catalog gets there by itself, only later.
+func (p *superPeer) reportExpiry(v *visitor) {
+	l := listing{Leaf: v.leaf, Stamp: v.stamp}
+	for _, key := range v.list.Keys() {
+		for replica := range p.replicas {
+			p.pacer.add(job{func() *schemes.Request { return l.request(tellExpiry, slot{key, replica}) }, func(schemes.Reply) {}})
+		}
+	}
+}
+
 func (p *superPeer) release(peer schemes.NodeID, r release) {
 	if peer != r.To && peer != 0 && p.overlay.Reachable(peer) {
 		p.host.Send(peer, schemes.Message{Kind: wire.KindRelease, Body: schemes.Encode(r)}, nil)
@@ -193,6 +203,9 @@ func (p *superPeer) sweepVisitors() {
 	for _, v := range inOrder(p.visitors) {
 		switch {
 		case v.parked && now-v.parkedAt >= p.park:
+			if v.home == 0 {
+				p.reportExpiry(v)
+			}
 			p.dropVisitor(v)
 		case v.reportingPark:
 			p.reportPark(v)

@@ -40,7 +40,7 @@ func (l *Leaf) register(whole bool) {
 	if l.peer == 0 || l.leaving {
 		return
 	}
-	l.stamp.Seq += 2 // the number between is the super peer's, for parking the leaf
+	l.stamp = l.stamp.Next()
 	l.sent = &attempt{whole: whole, changes: l.unconfirmed()}
 	resources := make([]wire.Resource, len(l.sent.changes))
 	for i, c := range l.sent.changes {

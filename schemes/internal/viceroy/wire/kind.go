@@ -43,5 +43,8 @@ type Stamp struct {
 	Boot, Seq uint64
 }
 
+// Next is the stamp of a leaf's next registration. The number between is the super peer's, for parking the leaf.
+func (s Stamp) Next() Stamp { return Stamp{Boot: s.Boot, Seq: s.Seq + 2} }
+
 // Before reports whether s is older than t.
 func (s Stamp) Before(t Stamp) bool { return s.Boot < t.Boot || s.Boot == t.Boot && s.Seq < t.Seq }
