@@ -24,6 +24,7 @@ const patientMS = 10e3
 //
 //   - every node gets ready, and what is put is found from everywhere, by a path of real links;
 //   - the newest value wins, and what was deleted or never put is not found;
+//   - under a [schemes.Owner], each replica has a holder of its own;
 //   - no query travels for ever;
 //   - one seed gives one history, and damaged datagrams crash nothing.
 //
@@ -53,6 +54,7 @@ func Conformance(t *testing.T, d schemes.Definition, options schemes.Options) {
 		}
 	}
 	options = withReplicas(options, 3, 12)
+	t.Run("distinct", func(t *testing.T) { ownersHoldApart(t, d, options) })
 	t.Run("repeatable", func(t *testing.T) {
 		if first := history(t, d, options); history(t, d, options) != first {
 			t.Error("one seed gave two histories: does the order of a map decide what is sent?")

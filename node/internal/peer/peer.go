@@ -224,6 +224,9 @@ func (p linkUser) Changed(n schemes.Neighbor, change link.Change) {
 	if p.table != nil && change != link.Updated {
 		p.table.SetNeighbors(p.link.Neighbors())
 	}
+	if change != link.Rated && change != link.Updated {
+		p.store.NeighborChanged(n.ID, change != link.Lost)
+	}
 	if change != link.Rated {
 		p.sampleSizeSoon()
 		p.scheme.NeighborChanged(n, change != link.Lost)

@@ -11,7 +11,7 @@ import (
 const sound = 0.4
 
 // visit sends a request to the last node of a path that starts here, passing no scheme on the way.
-// A Reach is a round trip, a Put is stored, and a Get says that another replica was missing.
+// A Reach is a round trip, a Put is stored, a Get says that another replica was missing, and a Call is a loan.
 func (p *Peer) visit(r schemes.Request, path []schemes.NodeID, bare bool) {
 	r.Path = slices.Clone(path)
 	slices.Reverse(r.Path)
@@ -52,6 +52,8 @@ func (p *Peer) retracedArrived(packet *wire.Packet, class schemes.Class) {
 		p.replied(packet)
 	case r.Op == schemes.Get:
 		p.store.Suspect(r.Key)
+	case r.Op == schemes.Call:
+		p.loanArrived(r)
 	default:
 		slices.Reverse(r.Path)
 		reply := p.deliver(r)

@@ -27,6 +27,7 @@ func (s *Store) handOverAll() {
 	for _, h := range s.order {
 		switch t := h.handover; {
 		case s.misplaced(h) == 0:
+			s.reviewSoon(h)
 		case t == nil:
 			s.handOver(h, 0)
 		default:
@@ -58,12 +59,15 @@ func (s *Store) handOver(h *held, delay time.Duration) {
 				if ack.Holder == s.Self || h.arrivals != arrivals || newer(h.item, sent) {
 					return
 				}
-				if h.replicas &^= s.misplaced(h) & (1 << replica); h.replicas == 0 {
+				if h.replicas &^= s.misplaced(h) & (1 << replica); h.replicas == 0 && h.lender() == 0 {
 					s.drop(h)
 				}
 			}
 		},
-		over: func() { h.handover = nil },
+		over: func() {
+			h.handover = nil
+			s.reviewSoon(h)
+		},
 	}, &s.pressing, delay)
 }
 
@@ -74,6 +78,7 @@ func (s *Store) Leave() {
 		s.Forget(key)
 	}
 	for _, h := range s.order {
+		s.redeem(h)
 		s.end(h.mend)
 		s.end(h.handover)
 		s.handOver(h, 0)
@@ -104,7 +109,7 @@ func (s *Store) tend(h *held) {
 		s.drop(h)
 		return
 	}
-	if !h.item.Deleted || age < tombstoneLife/4 {
+	if h.replicas != 0 && (!h.item.Deleted || age < tombstoneLife/4) {
 		s.mend(h, &s.refreshes)
 	}
 	s.tendAfter(h, s.periods(0.95, 1.05))

@@ -3,6 +3,7 @@
 // Everything is done by routing Puts. A publisher sends one for each replica, and again each refresh
 // period. A holder sends one for a replica that it no longer owns, and lets go once another node has
 // acknowledged it. A holder whose key goes unrefreshed sends one for each of the other replicas.
+// An owner of several replicas of a key lends spare copies, so that as many nodes have it.
 package store
 
 import (
@@ -25,6 +26,7 @@ type Node interface {
 	QueueingDelay() time.Duration
 	// Holding tells that the node has a copy of a key, or a newer one, or has none any more.
 	Holding(key string, held bool)
+	Lender
 }
 
 // An Ack says where a Put was stored.
@@ -71,6 +73,7 @@ type Store struct {
 	publishedBytes int
 
 	pacer
+	loans
 	rebalance, restore *clock.Timer
 	suspected, rested  time.Duration // when Restore was called, and when it may next act
 	leaving            bool
@@ -87,6 +90,8 @@ type held struct {
 	stored, refreshed time.Duration
 	timer             *clock.Timer
 	handover, mend    *putTask
+	// lending is nil for a copy that never had a part in a loan, as most have not.
+	lending *lending
 }
 
 // A set is of replica numbers.
@@ -169,6 +174,10 @@ func (s *Store) Accept(r *schemes.Request) (version uint64, ok bool) {
 	if foreign {
 		h.arrivals++
 	}
+	if r.Age > 0 { // a borrower that hands the key over is giving up its spare
+		h.renewLoans(func(loan *lease) bool { return loan.partner() == r.Origin() })
+	}
+	s.reviewSoon(h)
 	if at := now - r.Age; at >= h.refreshed {
 		h.refreshed = at
 		s.tendAfter(h, s.periods(1.25, 1.75)-r.Age)
@@ -203,6 +212,7 @@ func (s *Store) write(h *held, r *schemes.Request) *held {
 	h.item, h.stored = r.Item, s.clock.Now()
 	h.item.Value = bytes.Clone(h.item.Value) // not to keep the whole packet alive
 	s.tally(h.item, 1)
+	h.renewLoans(func(*lease) bool { return true })
 	if h.item.Deleted {
 		s.tendAfter(h, s.periods(1.25, 1.75))
 	}
@@ -238,6 +248,7 @@ func (s *Store) drop(h *held) {
 	s.tally(h.item, -1)
 	s.end(h.handover)
 	s.end(h.mend)
+	s.recall(h, 0)
 	if h.timer != nil {
 		h.timer.Stop()
 	}

@@ -39,6 +39,11 @@ func (b *bench) Put(r schemes.Request, _ bool, acked func(Ack)) {
 	b.puts = append(b.puts, put{r, acked})
 }
 
+func (b *bench) IsNeighbor(schemes.NodeID) bool                            { return false }
+func (b *bench) Nearby(string) []schemes.NodeID                            { return nil }
+func (b *bench) Lend([]schemes.NodeID, Loan, func(bool, []schemes.NodeID)) {}
+func (b *bench) EndLoan([]schemes.NodeID, string)                          {}
+
 func (b *bench) store(item schemes.Item) bool {
 	_, ok := b.Accept(&schemes.Request{Key: item.Key, Item: item, Path: []schemes.NodeID{99}})
 	return ok

@@ -61,7 +61,8 @@ func (b blind) place(r *schemes.Request) {
 	}
 	held, neighbors := b.host.Replicas(r.Key), b.host.Neighbors()
 	beyond := r.OverlayHops - b.config.Options.Int("spread")
-	arrived := slices.Contains(held, r.Replica) || beyond >= 0 && len(held) == 0 || beyond >= 8*b.config.Replicas
+	// A peer that had to take several replicas counts as the holder of the first alone.
+	arrived := slices.Index(held, r.Replica) == 0 || beyond >= 0 && len(held) == 0 || beyond >= 8*b.config.Replicas
 	leaving := r.Age > 0 && r.Origin() == b.host.Self()
 	if len(neighbors) == 0 || arrived && !leaving {
 		b.store(r)

@@ -10,7 +10,7 @@ import (
 // settleLimit is how long a peer waits for routes to settle, which they never do while nodes move.
 const settleLimit = 10 * time.Second
 
-// optimal keeps each replica at the first peer clockwise from its virtual key.
+// optimal keeps each replica at the first peer clockwise from its virtual key that has no earlier one.
 type optimal struct {
 	host    schemes.Host
 	config  schemes.Config
@@ -47,12 +47,26 @@ func (o *optimal) reachable(id schemes.NodeID) bool {
 	return ok
 }
 
-func (o *optimal) holder(key schemes.Ring, replica int) schemes.NodeID {
-	first, second := o.ring.successors(key.Replica(replica, o.config.Replicas))
-	if o.leaving && first == o.host.Self() {
-		return second
+// holders lists where the first count replicas of a key belong.
+func (o *optimal) holders(key schemes.Ring, count int) []schemes.NodeID {
+	var gone []schemes.NodeID
+	if o.leaving {
+		gone = append(gone, o.host.Self())
 	}
-	return first
+	taken := slices.Grow(gone, count)
+	for replica := range count {
+		pass := taken
+		if len(taken) >= len(o.ring.peers) {
+			pass = gone
+		}
+		taken = append(taken, o.ring.successor(key.Replica(replica, o.config.Replicas), pass))
+	}
+	return taken[len(gone):]
+}
+
+func (o *optimal) holder(key schemes.Ring, replica int) schemes.NodeID {
+	replica %= o.config.Replicas
+	return o.holders(key, replica+1)[replica]
 }
 
 func (o *optimal) Owns(key string, replica int) bool {
@@ -93,10 +107,9 @@ func (o *optimal) nearestHolder(r *schemes.Request) schemes.NodeID {
 	}
 	tried, _ := schemes.Decode[[]schemes.NodeID](r.State)
 	tried = append(tried, self)
-	key := schemes.Hash(r.Key)
 	var holders []schemes.NodeID
-	for replica := range o.config.Replicas {
-		if h := o.holder(key, replica); !slices.Contains(tried, h) && !slices.Contains(holders, h) {
+	for _, h := range o.holders(schemes.Hash(r.Key), o.config.Replicas) {
+		if !slices.Contains(tried, h) && !slices.Contains(holders, h) {
 			holders = append(holders, h)
 		}
 	}

@@ -37,8 +37,9 @@ func (r *ring) place(id schemes.NodeID) schemes.Ring {
 	return schemes.Hash(string(strconv.AppendUint(name, uint64(id), 10)))
 }
 
-// successors returns the first two peers clockwise from a place, which are the same if it is alone.
-func (r *ring) successors(place schemes.Ring) (first, second schemes.NodeID) {
+// successor returns the first peer clockwise from a place that is not to be passed, or the very first
+// if all are.
+func (r *ring) successor(place schemes.Ring, pass []schemes.NodeID) schemes.NodeID {
 	if len(r.members) == 0 {
 		r.sort()
 	}
@@ -48,7 +49,12 @@ func (r *ring) successors(place schemes.Ring) (first, second schemes.NodeID) {
 		}
 		return cmp.Compare(r.place(m.id), place)
 	})
-	return r.members[i%len(r.members)].id, r.members[(i+1)%len(r.members)].id
+	for step := range r.members {
+		if id := r.members[(i+step)%len(r.members)].id; !slices.Contains(pass, id) {
+			return id
+		}
+	}
+	return r.members[i%len(r.members)].id
 }
 
 func (r *ring) sort() {

@@ -26,7 +26,7 @@ func TestRingAgreesWithWholePlaces(t *testing.T) {
 
 	r := ring{seed: seed}
 	r.set(peers[:1])
-	if first, second := r.successors(0); first != 1 || second != 1 {
+	if first, second := r.successor(0, nil), r.successor(0, peers[:1]); first != 1 || second != 1 {
 		t.Errorf("alone, the successors are %d and %d", first, second)
 	}
 	r.set(peers)
@@ -36,8 +36,8 @@ func TestRingAgreesWithWholePlaces(t *testing.T) {
 		if upper(w.place) == upper(next.place) {
 			ties++
 		}
-		first, second := r.successors(w.place)
-		past, _ := r.successors(w.place + 1)
+		first, second := r.successor(w.place, nil), r.successor(w.place, []schemes.NodeID{w.id})
+		past := r.successor(w.place+1, nil)
 		if first != w.id || second != next.id || past != next.id {
 			t.Fatalf("at %v: %d, %d, and just past it %d; want %d and %d", w.place, first, second, past, w.id, next.id)
 		}
