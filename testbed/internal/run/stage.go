@@ -82,7 +82,7 @@ func (s *stage) enact(c world.Changes) {
 	for _, t := range c.Commands {
 		row := results.Event{Time: t.At.Seconds(), Action: string(t.Action), Nodes: t.Names}
 		switch t.Action {
-		case world.Cut, world.Heal, world.Move:
+		case world.Cut, world.Heal, world.Move, world.Rate:
 			s.record.events.Add(row)
 			if t.Action == world.Move && s.playing {
 				s.guide(t.Node)

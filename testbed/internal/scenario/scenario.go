@@ -121,6 +121,7 @@ type Event struct {
 	Heal  *Cut     `key:"heal,omit" help:"lift a cut, or all"`
 	Move  *Move    `key:"move,omit" help:"send a node somewhere, where it stays"`
 	Exec  *Exec    `key:"exec,omit" help:"run a command in a node"`
+	Rate  *float64 `key:"rate,omit" min:"0" max:"1e5" help:"lookups a second from now on, in place of workload.rate; 0 stops them"`
 }
 
 // Names is a list of names, or one alone.

@@ -69,7 +69,7 @@ func (s *Scenario) anchorProgram(command []string) {
 }
 
 func (s *Scenario) validate() error {
-	for _, check := range []func() error{s.validateGroups, s.validateWorkload, s.validateEvents, s.validateFigures} {
+	for _, check := range []func() error{s.validateGroups, s.validateWorkload, s.validateEvents, s.validateRates, s.validateFigures} {
 		if err := check(); err != nil {
 			return err
 		}
@@ -118,11 +118,11 @@ func (s *Scenario) validateEvents() error {
 	for i, e := range s.Events {
 		path := fmt.Sprintf("events.%d", i)
 		actions := slices.DeleteFunc([]bool{
-			e.Kill != nil, e.Stop != nil, e.Start != nil, e.Cut != nil, e.Heal != nil, e.Move != nil, e.Exec != nil,
+			e.Kill != nil, e.Stop != nil, e.Start != nil, e.Cut != nil, e.Heal != nil, e.Move != nil, e.Exec != nil, e.Rate != nil,
 		}, func(given bool) bool { return !given })
 		switch {
 		case len(actions) != 1:
-			return s.Errorf(path, "an event has exactly one of kill, stop, start, cut, heal, move and exec; this has %d", len(actions))
+			return s.Errorf(path, "an event has exactly one of kill, stop, start, cut, heal, move, exec and rate; this has %d", len(actions))
 		case e.At.Duration > s.Duration.Duration:
 			return s.Errorf(path+".at", "%v is after the end of the run, at %v", e.At, s.Duration)
 		case e.Exec != nil && len(e.Exec.Command) == 0:

@@ -21,6 +21,7 @@ const (
 	Heal  Action = "heal"
 	Move  Action = "move"
 	Exec  Action = "exec"
+	Rate  Action = "rate"
 )
 
 // switches reports whether the action turns nodes on or off.
@@ -67,6 +68,8 @@ func (w *World) Command(path string, e scenario.Event) (Command, error) {
 		c = Command{Action: Move, Names: []string{e.Move.Node}, move: *e.Move}
 	case e.Exec != nil:
 		c = Command{Action: Exec, Names: []string{e.Exec.Node}, Program: e.Exec.Command}
+	case e.Rate != nil:
+		c.Action = Rate
 	default:
 		return c, w.Scenario.Errorf(path, "the event has no action")
 	}

@@ -28,7 +28,7 @@ type Live struct {
 
 // Changes are what the run has to carry out, each list in order of time.
 type Changes struct {
-	// Commands have been applied. What an Exec does is left to the run.
+	// Commands have been applied. What an Exec does is left to the run, and a Rate to the workload.
 	Commands []Timed
 	// Links are for the engine, and Edges say what they did to the true graph.
 	Links []network.Link

@@ -2,6 +2,7 @@ package lookup
 
 import (
 	"encoding/binary"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -16,22 +17,10 @@ import (
 // scenario alone, and never on what the nodes do, so every engine and binary gets the same.
 func (r *load) scheduleArrivals() {
 	zero, _ := r.Zero()
-	origins := askers(r.World)
 	s, w := r.scenario, r.scenario.Workload
 	keys := r.keys.all[:w.Keys]
-	rank := r.popularity()
-	r.poisson(w.Rate, s.Random("lookups"), func(at time.Duration, random *rand.Rand) {
-		origin, ok := r.pickOn(origins, -1, random)
-		if !ok {
-			return
-		}
-		if w.Target == "key" {
-			r.lookups.get(at, origin, keys[rank(random)])
-		} else if target, ok := r.pickOn(r.peers, origin, random); ok {
-			r.lookups.reach(at, origin, target)
-		}
-	})
-	r.poisson(w.Updates, s.Random("updates"), func(_ time.Duration, random *rand.Rand) {
+	r.scheduleLookups(keys)
+	r.poisson(w.Updates, 0, s.Duration.Duration, s.Random("updates"), func(_ time.Duration, random *rand.Rand) {
 		if k := keys[random.IntN(len(keys))]; r.State(k.publisher).Running {
 			r.keys.update(k)
 		}
@@ -47,13 +36,45 @@ func (r *load) scheduleArrivals() {
 	}
 }
 
-// poisson calls do at random times until the run's end.
-func (r *setting) poisson(rate float64, random *rand.Rand, do func(at time.Duration, random *rand.Rand)) {
+// scheduleLookups draws those of workload.rate whatever the events say, so that a run pairs with one
+// that has no rate events. A lower rate thins them, and a higher one superposes a second Poisson process.
+func (r *load) scheduleLookups(keys []*key) {
+	s, w := r.scenario, r.scenario.Workload
+	origins, rank := askers(r.World), r.popularity()
+	draw := func(at time.Duration, random *rand.Rand, issue bool) {
+		origin, ok := r.pickOn(origins, -1, random)
+		if !ok {
+			return
+		}
+		if w.Target == "key" {
+			if k := keys[rank(random)]; issue {
+				r.lookups.get(at, origin, k)
+			}
+		} else if target, ok := r.pickOn(r.peers, origin, random); ok && issue {
+			r.lookups.reach(at, origin, target)
+		}
+	}
+	steps, thinning := s.RateSteps(), s.Random("thinning")
+	ahead := steps
+	r.poisson(w.Rate, 0, s.Duration.Duration, s.Random("lookups"), func(at time.Duration, random *rand.Rand) {
+		for len(ahead) > 1 && at >= ahead[0].Until {
+			ahead = ahead[1:]
+		}
+		draw(at, random, thinning.Float64() < ahead[0].Rate/w.Rate)
+	})
+	for _, step := range steps {
+		extra := s.Random(fmt.Sprint("lookups from ", step.From))
+		r.poisson(step.Rate-w.Rate, step.From, step.Until, extra, func(at time.Duration, random *rand.Rand) { draw(at, random, true) })
+	}
+}
+
+// poisson calls do at random times within a span of the run, if the rate is positive.
+func (r *setting) poisson(rate float64, from, until time.Duration, random *rand.Rand, do func(at time.Duration, random *rand.Rand)) {
 	zero, _ := r.Zero()
-	var seconds float64
+	seconds := from.Seconds()
 	var schedule func()
 	schedule = func() {
-		if seconds += random.ExpFloat64() / rate; seconds >= r.scenario.Duration.Seconds() {
+		if seconds += random.ExpFloat64() / rate; seconds >= until.Seconds() {
 			return
 		}
 		at := units.Seconds(seconds)

@@ -19,7 +19,10 @@ func needs(p workload.Plan, inProcess bool) []host.Need {
 	if inProcess {
 		perKey += copyBytes
 	}
-	lookups := w.Rate * s.Duration.Seconds()
+	var lookups float64
+	for _, step := range s.RateSteps() {
+		lookups += step.Lookups()
+	}
 	all := []host.Need{
 		{Bytes: float64(w.Keys) * perKey, What: fmt.Sprintf("%d keys", w.Keys), Less: "lower workload.keys"},
 		{Bytes: lookups * lookupBytes, What: fmt.Sprintf("%.0f lookups", lookups), Less: "lower workload.rate or duration"},
