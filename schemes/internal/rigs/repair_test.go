@@ -175,11 +175,11 @@ func TestALeaverHandsItsKeysToTheirNewOwner(t *testing.T) {
 	}
 }
 
-// The root dies with its third token on the way, and comes back to a numbering older than that token's.
+// The root dies with its twelfth token on the way, and comes back to a numbering older than that token's.
 func TestATokenPassesTheTracesOfItsRootsLastLife(t *testing.T) {
 	l := newLab(t, "rigs", schemes.Options{"tree": "dfs"}, schemetest.Grid(14, 1), 1)
 	l.await(20*time.Second, "the first numbering", l.whole)
-	for range 3 {
+	for range 12 {
 		l.node(0).beginDraft()
 	}
 	if !l.RunUntil(time.Second, func() bool { m := l.node(13).draft; return m != nil && m.Epoch == l.node(0).draft.Epoch }) {
