@@ -20,10 +20,12 @@ const (
 	fewNeighbors = 4
 	// floodJitter keeps the nodes that hear one broadcast from repeating it at the same moment.
 	floodJitter = 10 * time.Millisecond
+
+	roundBytes, parentBytes = 8, 4
 )
 
-// A question is flooded to ask who holds some keys. On the air it follows the 8 bytes of its round,
-// so that the many repeats that a node hears are not decoded.
+// A question is flooded to ask who holds some keys. On the air it follows its round and, if it asks
+// for an echo, the sender's parent, so that the many repeats that a node hears are not decoded.
 type question struct {
 	_    struct{} `cbor:",toarray"`
 	Keys []string
@@ -68,43 +70,67 @@ type census struct {
 	open   map[uint64]map[string][]site
 	// heard has the rounds that this node has passed on.
 	heard dedup.Cache[uint64]
+	echo  echo
 }
 
 func newCensus(host schemes.Host, holder *holder, wait time.Duration) *census {
-	return &census{host: host, holder: holder, wait: wait, open: map[uint64]map[string][]site{}, heard: dedup.Cache[uint64]{Size: maxHeard}}
+	return &census{
+		host: host, holder: holder, wait: wait, open: map[uint64]map[string][]site{}, heard: dedup.Cache[uint64]{Size: maxHeard},
+		echo: echo{host: host, wait: wait, open: map[uint64]*subtree{}},
+	}
 }
 
 // count asks for the holders of up to maxAsked keys, and gives done those that report in time.
-func (c *census) count(keys []string, done func(map[string][]site)) {
+// An echoed census ends sooner if there are none.
+func (c *census) count(keys []string, echoed bool, done func(map[string][]site)) {
 	round := c.host.Rand().Uint64()
 	sites := make(map[string][]site, len(keys))
 	for _, key := range keys {
 		sites[key] = nil
 	}
 	c.open[round] = sites
-	c.host.After(c.wait, func() {
-		delete(c.open, round)
-		done(sites)
-	})
-	c.answer(round, question{Keys: keys})
+	end := func() {
+		if c.open[round] != nil {
+			delete(c.open, round)
+			done(sites)
+		}
+	}
+	c.host.After(c.wait, end)
+	if held := c.answer(round, question{Keys: keys}, echoed); echoed && !held {
+		c.echo.await(round, 0, func() {
+			if !slices.ContainsFunc(keys, func(key string) bool { return len(sites[key]) > 0 }) {
+				end()
+			}
+		})
+	}
 }
 
-func (c *census) receiveQuestion(from schemes.NodeID, body []byte) {
-	if len(body) < 8 {
+func (c *census) receiveQuestion(from schemes.NodeID, body []byte, echoed bool) {
+	header := roundBytes
+	if echoed {
+		header += parentBytes
+	}
+	if len(body) < header {
 		return
 	}
 	round := binary.BigEndian.Uint64(body)
 	if c.heard.Has(round, c.host.Now()) {
+		if echoed {
+			c.echo.repeated(round, from, schemes.NodeID(binary.BigEndian.Uint32(body[roundBytes:])))
+		}
 		return
 	}
-	q, err := schemes.Decode[question](body[8:])
-	if n := len(q.Trail); err == nil && n > 0 && n < maxTrail && q.Trail[n-1] == from && len(q.Keys) <= maxAsked {
-		c.answer(round, q)
+	q, err := schemes.Decode[question](body[header:])
+	if n := len(q.Trail); err != nil || n == 0 || n >= maxTrail || q.Trail[n-1] != from || len(q.Keys) > maxAsked {
+		return
+	}
+	if held := c.answer(round, q, echoed); echoed && !held {
+		c.echo.await(round, from, func() { c.echo.answer(round, from) })
 	}
 }
 
-// answer reports this node's copies, and passes the question on.
-func (c *census) answer(round uint64, q question) {
+// answer reports this node's copies, if it has any, and passes the question on.
+func (c *census) answer(round uint64, q question, echoed bool) (held bool) {
 	c.heard.Add(round, c.host.Now())
 
 	back := slices.Clone(q.Trail)
@@ -112,25 +138,35 @@ func (c *census) answer(round uint64, q question) {
 	q.Trail = append(q.Trail, c.host.Self())
 	r := report{Round: round, Back: back, Out: q.Trail[1:]}
 	for _, key := range q.Keys {
-		if held := c.holder.holding(key); held != nil && !c.holder.leaving {
-			r.Held = append(r.Held, keyVersion{Key: key, Version: held.version})
+		if h := c.holder.holding(key); h != nil && !c.holder.leaving {
+			r.Held = append(r.Held, keyVersion{Key: key, Version: h.version})
 		}
 	}
 	if len(r.Held) > 0 {
 		c.passReport(r)
 	}
-	c.host.After(time.Duration(c.host.Rand().Int64N(int64(floodJitter))), func() { c.flood(round, q) })
+	c.host.After(time.Duration(c.host.Rand().Int64N(int64(floodJitter))), func() { c.flood(round, q, echoed) })
+	return len(r.Held) > 0
 }
 
-func (c *census) flood(round uint64, q question) {
-	m := schemes.Message{Kind: kindCensus, Body: append(binary.BigEndian.AppendUint64(nil, round), schemes.Encode(q)...)}
+func (c *census) flood(round uint64, q question, echoed bool) {
+	m, spared := schemes.Message{Kind: kindCensus, Body: binary.BigEndian.AppendUint64(nil, round)}, q.Trail
+	if echoed {
+		var parent schemes.NodeID
+		if n := len(q.Trail); n > 1 {
+			parent = q.Trail[n-2]
+		}
+		// Every other neighbour waits to hear who the parent is.
+		m.Kind, m.Body, spared = kindEchoedCensus, binary.BigEndian.AppendUint32(m.Body, uint32(parent)), []schemes.NodeID{parent}
+	}
+	m.Body = append(m.Body, schemes.Encode(q)...)
 	neighbors := c.host.Neighbors()
 	if len(neighbors) > fewNeighbors {
 		c.host.Broadcast(m)
 		return
 	}
 	for _, n := range neighbors {
-		if !slices.Contains(q.Trail, n.ID) {
+		if !slices.Contains(spared, n.ID) {
 			c.host.Send(n.ID, m, nil)
 		}
 	}

@@ -12,8 +12,11 @@ import (
 const (
 	// gatherTime is how long Puts wait for others to share their census.
 	gatherTime = 20 * time.Millisecond
-	// maxScouts is how many scouts a node has out at once.
-	maxScouts = 2
+	// bulkKeys is how many new keys in a row show that a node publishes in bulk. It then spends frames
+	// to save time, unless they queue.
+	bulkKeys = 16
+	// maxScouts is how many scouts a node has out at once, and bulkScouts how many in bulk.
+	maxScouts, bulkScouts = 2, 6
 	// A scout's timeout doubles with each failure, within these bounds. Its way is a hundred hops or
 	// more, and one that is merely slow must not be sent again: that would slow the rest.
 	firstScoutTimeout = 8 * time.Second
@@ -60,6 +63,9 @@ type coordinator struct {
 	gathering bool
 	unscouted []*plan
 	scouts    int
+	// novel counts the keys in a row that turned out to have no holder at their first census, the last at novelAt.
+	novel   int
+	novelAt time.Duration
 }
 
 func newCoordinator(host schemes.Host, census *census, holder *holder, config schemes.Config) *coordinator {
@@ -120,25 +126,45 @@ func (p *plan) awaited() bool {
 	return slices.ContainsFunc(p.waiting, func(r *schemes.Request) bool { return r != nil })
 }
 
+func (c *coordinator) inBulk() bool {
+	return c.novel >= bulkKeys && c.host.Now()-c.novelAt < c.refresh && c.host.Crowding() == 0
+}
+
 // countHolders starts a census of the keys that need one. As a flood costs the same for many keys
-// as for one, it takes in the others too, unless their Puts may still be on the way.
+// as for one, it takes in the others too, unless their Puts may still be on the way. New keys that
+// come in bulk are counted apart, since a census that finds no holder can end early.
 func (c *coordinator) countHolders() {
 	c.gathering = false
-	now := c.host.Now()
-	var keys []string
+	now, bulk := c.host.Now(), c.inBulk()
+	var fresh, keys []string
+	needed := false
 	for _, key := range slices.Sorted(maps.Keys(c.plans)) {
 		p := c.plans[key]
 		switch {
 		case p.stage == counting || p.stage == scouting:
 		case !p.awaited() && now-p.usedAt > 2*c.refresh:
 			delete(c.plans, key)
+		case bulk && p.fresh():
+			fresh = append(fresh, key)
 		case p.stage == uncounted || now-max(p.countedAt, slices.Max(p.sentAt)) > 2*c.census.wait:
-			p.stage = counting
-			keys = append(keys, key)
+			keys, needed = append(keys, key), needed || p.stage == uncounted
 		}
 	}
+	c.count(fresh, true)
+	if needed {
+		c.count(keys, false)
+	}
+}
+
+// fresh reports whether the key has never been counted.
+func (p *plan) fresh() bool { return p.countedAt == 0 && !p.recounting }
+
+func (c *coordinator) count(keys []string, echoed bool) {
+	for _, key := range keys {
+		c.plans[key].stage = counting
+	}
 	for batch := range slices.Chunk(keys, maxAsked) {
-		c.census.count(batch, func(sites map[string][]site) {
+		c.census.count(batch, echoed, func(sites map[string][]site) {
 			for _, key := range batch {
 				c.choose(key, sites[key])
 			}
@@ -150,6 +176,12 @@ func (c *coordinator) countHolders() {
 // so that two of them never dismiss each other's last copy.
 func (c *coordinator) choose(key string, sites []site) {
 	p, hash := c.plans[key], schemes.Hash(key)
+	if p.fresh() {
+		c.novel, c.novelAt = c.novel+1, c.host.Now()
+		if len(sites) > 0 {
+			c.novel = 0
+		}
+	}
 	if p.recounting {
 		for _, s := range p.sites {
 			if !slices.ContainsFunc(sites, func(again site) bool { return again.id == s.id }) {
@@ -188,7 +220,11 @@ func (c *coordinator) choose(key string, sites []site) {
 }
 
 func (c *coordinator) sendScouts() {
-	for c.scouts < maxScouts && len(c.unscouted) > 0 {
+	limit := maxScouts
+	if c.inBulk() {
+		limit = bulkScouts
+	}
+	for c.scouts < limit && len(c.unscouted) > 0 {
 		p := c.unscouted[0]
 		c.unscouted = c.unscouted[1:]
 		c.scouts++

@@ -14,6 +14,8 @@ func FuzzInput(f *testing.F) {
 	sender := schemetest.NewNetwork(f, Definitions()[0], nil, schemetest.Grid(2, 2), 1).ID(1)
 	way := route{sender, 5}
 	f.Add(kindCensus, append(make([]byte, 8), schemes.Encode(question{Keys: []string{"k"}, Trail: route{sender}})...))
+	f.Add(kindEchoedCensus, append(make([]byte, 12), schemes.Encode(question{Keys: []string{"k"}, Trail: route{sender}})...))
+	f.Add(kindEcho, make([]byte, 8))
 	f.Add(kindReport, schemes.Encode(report{Held: []keyVersion{{Key: "k"}}, Back: way, Out: way}))
 	f.Add(kindRelease, schemes.Encode(release{Copy: keyVersion{Key: "k"}}))
 	f.Add(uint8(schemes.Get), schemes.Encode(query{Then: sender, Walk: 1 << 15}))

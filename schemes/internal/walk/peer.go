@@ -11,6 +11,9 @@ const (
 	kindCensus uint8 = iota
 	kindReport
 	kindRelease
+	// kindEchoedCensus is a question that asks for an echo, and kindEcho a subtree's answer.
+	kindEchoedCensus
+	kindEcho
 )
 
 // A peer is one node's part in either scheme.
@@ -76,8 +79,10 @@ func (p *peer) put(r *schemes.Request) {
 
 func (p *peer) Receive(from schemes.NodeID, m schemes.Message) {
 	switch m.Kind {
-	case kindCensus:
-		p.census.receiveQuestion(from, m.Body)
+	case kindCensus, kindEchoedCensus:
+		p.census.receiveQuestion(from, m.Body, m.Kind == kindEchoedCensus)
+	case kindEcho:
+		p.census.echo.receiveAnswer(from, m.Body)
 	case kindReport:
 		p.census.receiveReport(m.Body)
 	case kindRelease:
