@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"airbed/internal/radio"
-	"airbed/schemes"
 )
 
 // A Fate is what has just become of a frame.
@@ -97,20 +96,8 @@ func segmentAt(packet []byte, offset int, protocol byte) Segment {
 // Counters are a medium's totals.
 type Counters struct {
 	radio.Counters
-	// Bytes counts whole Ethernet frames as they were sent, a broadcast once. ControlBytes and
-	// LookupBytes are the parts sent to the ports of [schemes.Upkeep] and [schemes.Lookup].
-	Bytes, ControlBytes, LookupBytes uint64
-}
-
-// Count adds the bytes of a frame that is sent to a port.
-func (c *Counters) Count(port uint16, size int) {
-	c.Bytes += uint64(size)
-	switch port {
-	case schemes.Upkeep.Port():
-		c.ControlBytes += uint64(size)
-	case schemes.Lookup.Port():
-		c.LookupBytes += uint64(size)
-	}
+	// Bytes counts whole Ethernet frames as they were sent, a broadcast once.
+	Bytes uint64
 }
 
 // Since returns what was counted after an earlier reading.
@@ -120,6 +107,6 @@ func (c Counters) Since(earlier Counters) Counters {
 			Sent: c.Sent - earlier.Sent, Delivered: c.Delivered - earlier.Delivered,
 			Lost: c.Lost - earlier.Lost, Collisions: c.Collisions - earlier.Collisions,
 		},
-		Bytes: c.Bytes - earlier.Bytes, ControlBytes: c.ControlBytes - earlier.ControlBytes, LookupBytes: c.LookupBytes - earlier.LookupBytes,
+		Bytes: c.Bytes - earlier.Bytes,
 	}
 }

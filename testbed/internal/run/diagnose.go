@@ -59,7 +59,7 @@ func (m *medium) congestion() string {
 	if m.live.Scenario.Radio.Rate == 0 {
 		return ""
 	}
-	c, loss := m.Counted(), 0.0
+	c, loss := m.counted(), 0.0
 	all := m.live.Deliveries()
 	for _, d := range all {
 		loss += (1 - d.Share) / float64(len(all))

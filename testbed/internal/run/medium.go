@@ -32,7 +32,8 @@ func (m *medium) Watch(observer network.Observer) {
 	}
 }
 
-func (m *medium) Counted() network.Counters {
+// counted returns the totals since time 0.
+func (m *medium) counted() network.Counters {
 	if m.atEnd != nil {
 		return m.atEnd.Since(m.atZero)
 	}
@@ -58,7 +59,7 @@ func (m *medium) measure(v metric.Values, contention bool) {
 		return
 	}
 	m.atEnd = &now
-	c := m.Counted()
+	c := m.counted()
 	v["setup_bytes"] = float64(m.atZero.Bytes)
 	v["frames_sent"], v["frames_delivered"], v["frames_lost"] = float64(c.Sent), float64(c.Delivered), float64(c.Lost)
 	if now.Delivered == 0 && now.Lost > 0 {

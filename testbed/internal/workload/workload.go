@@ -124,8 +124,6 @@ type State struct{ On, Running, Connected bool }
 type Medium interface {
 	// Watch is called from New. A run in which nobody watches spends nothing on it.
 	Watch(network.Observer)
-	// Counted returns the totals since time 0.
-	Counted() network.Counters
 	// Diagnose lists the likely causes of a network that gets nowhere, to follow a message about
 	// that. The caller may know one that is certain, and one to name last.
 	Diagnose(certain, last string) string

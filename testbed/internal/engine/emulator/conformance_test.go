@@ -174,12 +174,9 @@ func TestConformanceCounters(t *testing.T) {
 		peers[0].sendSized(peers[1].addr, testPort, 0, 300)
 		peers[0].sendSized(peers[3].addr, schemes.Lookup.Port(), 0, 400) // out of range
 		after := accounted(t, e, 6)
-		got := [...]uint64{
-			after.Sent - before.Sent, after.Delivered, after.Lost - before.Lost,
-			after.Bytes - before.Bytes, after.ControlBytes, after.LookupBytes,
-		}
-		if want := [...]uint64{4, 5, 1, 1000 + 4*headers, 100 + headers, 600 + 2*headers}; got != want {
-			t.Errorf("sent, delivered, lost, bytes, control and lookup bytes are %v, want %v", got, want)
+		got := [...]uint64{after.Sent - before.Sent, after.Delivered, after.Lost - before.Lost, after.Bytes - before.Bytes}
+		if want := [...]uint64{4, 5, 1, 1000 + 4*headers}; got != want {
+			t.Errorf("sent, delivered, lost and bytes are %v, want %v", got, want)
 		}
 	})
 }

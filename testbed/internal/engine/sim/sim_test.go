@@ -245,7 +245,7 @@ func TestCaptureHoldsWhatWasCounted(t *testing.T) {
 		frames++
 		byPort[uint16(udp.DstPort)] += uint64(len(packet.Data()))
 	}
-	if frames != want.Sent || want.LookupBytes == 0 || byPort[schemes.Lookup.Port()] != want.LookupBytes || byPort[schemes.Upkeep.Port()] != want.ControlBytes {
+	if frames != want.Sent || byPort[schemes.Lookup.Port()] == 0 || byPort[schemes.Lookup.Port()]+byPort[schemes.Upkeep.Port()] != want.Bytes {
 		t.Errorf("the capture has %d frames, of bytes %v; counted were %+v", frames, byPort, want)
 	}
 }

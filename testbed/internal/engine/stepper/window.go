@@ -143,7 +143,7 @@ func (s *Stepper) transmit() {
 		}
 		s.now = d.at
 		s.channel.Access(d.at)
-		s.counters.Count(sent.Class.Port(), f.Size)
+		s.counters.Bytes += uint64(f.Size)
 		if s.observer != nil {
 			s.observe(network.Sent, d.at, &f, f.To, 0)
 		}

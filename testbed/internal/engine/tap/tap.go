@@ -70,7 +70,7 @@ func (t *Tap) Read(limit int, sent func(at time.Time, f radio.Frame)) (drained b
 		// As in an 802.11 ad hoc network, a station cannot send under another's address.
 		case sandbox.Port(source) == p.device && !t.muted[source].Load():
 			t.totals.Sent++
-			t.totals.Count(network.SegmentOf(p.frame).Port, len(p.frame))
+			t.totals.Bytes += uint64(len(p.frame))
 			if t.capture != nil {
 				t.capture.Write(source, p.at, p.frame)
 			}

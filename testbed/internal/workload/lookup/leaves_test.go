@@ -84,6 +84,7 @@ func TestALeafThatComesBackIsAskedToFinishItsDownload(t *testing.T) {
 		away := "events=[{at: 2s, " + end + ": phones}"
 		o, _ := simulateStreet(t, files, away+", {at: 5s, start: phones}]")
 		o.Want(t, "download_success_rate", 1)
+		wantDownload(t, o, o.Metrics["download_s_mean"], lookup.Found)
 		first, _ := os.ReadFile(filepath.Join(o.Dir, "logs/phones-0.log"))
 		second, _ := os.ReadFile(filepath.Join(o.Dir, "logs/phones-1.log"))
 		if logs := string(first) + string(second); o.Metrics["download_s_mean"] < 5 || !strings.Contains(logs, "resuming the download") {
@@ -91,6 +92,16 @@ func TestALeafThatComesBackIsAskedToFinishItsDownload(t *testing.T) {
 		}
 		o, _ = simulateStreet(t, files, away+"]")
 		o.Want(t, "download_success_rate", 0)
+		wantDownload(t, o, 30, lookup.Timeout)
+	}
+}
+
+// wantDownload holds downloads.csv to one row, from time 0.
+func wantDownload(t *testing.T, o runtest.Outcome, end float64, outcome string) {
+	t.Helper()
+	rows, err := lookup.Downloads.Read(o.Dir, o.Summary)
+	if err != nil || len(rows) != 1 || rows[0].Time != 0 || rows[0].End != end || rows[0].Outcome != outcome || rows[0].Leaf == rows[0].Provider {
+		t.Errorf("downloads: %+v, %v; want one that is %s at %v", rows, err, outcome, end)
 	}
 }
 
