@@ -14,6 +14,7 @@ import (
 	"airbed/node/control"
 	"airbed/schemes"
 	"airbed/schemes/internal/viceroy"
+	"airbed/schemes/internal/viceroy/wire"
 	"airbed/schemes/schemetest"
 )
 
@@ -178,6 +179,45 @@ func TestAPastHomeDoesNotWithdrawWhatThePresentOneLists(t *testing.T) {
 	}
 	n.walk(provider, 1)
 	n.Run(15 * time.Second)
+	n.expect(asker, "song", control.Found, "v")
+}
+
+// An oblivious host hides the loss of peers from its scheme, as a short partition can.
+type oblivious struct{ schemes.Host }
+
+func (h oblivious) Routes() schemes.Routes { return fullRoutes{h.Host.Routes()} }
+
+func (h oblivious) Send(to schemes.NodeID, m schemes.Message, done func(bool)) {
+	if m.Kind != wire.KindVacancy {
+		h.Host.Send(to, m, done)
+	}
+}
+
+type fullRoutes struct{ schemes.Routes }
+
+func (r fullRoutes) Peers() []schemes.NodeID {
+	peers := slices.Clone(r.Routes.Peers())
+	for len(peers) < superPeers {
+		peers = append(peers, peers[len(peers)-1])
+	}
+	return peers
+}
+
+func TestAListingReturnsThoughItsLossWasNotAnnounced(t *testing.T) {
+	d := georoy
+	d.New = func(h schemes.Host, c schemes.Config) schemes.Scheme { return georoy.New(oblivious{h}, c) }
+	n := newTownOf(t, d, nil, beside(0), beside(15))
+	n.share(provider, "song", "v")
+	owner := 0
+	for viceroy.Listings(n.Scheme(owner), "song") == 0 {
+		owner++
+	}
+	if slices.Contains([]int{0, 15, n.homeOf(provider)}, owner) {
+		t.Fatalf("the test needs a key whose owner has no other part, not %d", owner)
+	}
+	n.Kill(owner)
+	n.Start(owner)
+	n.Run(40 * time.Second)
 	n.expect(asker, "song", control.Found, "v")
 }
 

@@ -158,6 +158,8 @@ func (p *superPeer) Vacated(v overlay.Vacancy) {
 	}
 }
 
+func (p *superPeer) MissedVacancy() { p.auditSoon() }
+
 // auditSoon renews all that this peer has registered or listed, within a refresh period of a loss.
 // When losses overlap, the peer that should announce one may be the next.
 func (p *superPeer) auditSoon() {

@@ -145,6 +145,8 @@ func (o *Overlay) announceVacancy() {
 	}
 	v := o.vacancy.Vacancy
 	o.vacancy = nil
+	o.vacancies++
+	v.Number = o.vacancies
 	if after := o.lastRange.after; v.From.In(after, o.self.ID) {
 		v.From = after // several peers in a row have gone
 	}
@@ -162,5 +164,15 @@ func (o *Overlay) onVacancy(_ schemes.NodeID, v Vacancy) {
 	if v.Peer == o.long.anchor {
 		o.long.anchor = 0 // if it has restarted, it has forgotten its watchers
 	}
+	o.vacancies = max(o.vacancies, v.Number)
 	o.observer.Vacated(v)
+}
+
+// compareVacancies catches up with the number in a report, and passes it on round the ring.
+func (o *Overlay) compareVacancies(number uint64) {
+	if number > o.vacancies {
+		o.vacancies = number
+		o.oweNeighbors()
+		o.observer.MissedVacancy()
+	}
 }

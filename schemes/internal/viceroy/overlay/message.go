@@ -17,6 +17,8 @@ type report struct {
 	Levels [2][]Member
 	// Ask wants a report in return. Reply marks that report, which is never answered.
 	Ask, Reply bool
+	// Vacancies is the highest [Vacancy] number that the sender knows of.
+	Vacancies uint64
 }
 
 // A search is the paper's LOOKUP(Target, Origin) on the overlay's own behalf. With Level 0 the
@@ -45,6 +47,8 @@ type Vacancy struct {
 	_        struct{} `cbor:",toarray"`
 	Peer     schemes.NodeID
 	From, To schemes.Ring
+	// Number is a Lamport clock, by which a peer that missed the announcement finds that out.
+	Number uint64
 }
 
 // Receive handles the overlay's messages, and ignores others.

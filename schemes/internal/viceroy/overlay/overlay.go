@@ -36,6 +36,8 @@ type Observer interface {
 	Built(bool)
 	// Vacated says that what was stored in a range has to be stored again.
 	Vacated(Vacancy)
+	// MissedVacancy says that some range was vacated, and the announcement did not arrive.
+	MissedVacancy()
 }
 
 // Config is one peer's settings.
@@ -62,6 +64,8 @@ type Overlay struct {
 	// gone holds IDs that are not to be believed in on hearsay, and until when.
 	gone    map[schemes.Ring]time.Duration
 	vacancy *vacancy
+	// vacancies is the highest vacancy number heard of.
+	vacancies uint64
 	// claimant is the last peer that told this one that it owns place zero.
 	claimant Member
 

@@ -121,6 +121,7 @@ func (o *Overlay) onReport(from schemes.NodeID, r report) {
 		return
 	}
 	o.heardFrom(r.Self)
+	o.compareVacancies(r.Vacancies)
 	for _, m := range slices.Concat(r.Beside[:], r.Displaced) {
 		o.consider(m)
 	}
@@ -214,7 +215,7 @@ func (o *Overlay) sendReport(to schemes.NodeID, reply bool) {
 		return
 	}
 	o.stamp.Seq++
-	r := report{Stamp: o.stamp, Self: o.self, Displaced: o.displaced, Reply: reply}
+	r := report{Stamp: o.stamp, Self: o.self, Displaced: o.displaced, Reply: reply, Vacancies: o.vacancies}
 	for _, d := range directions {
 		r.Beside[d] = o.sides[d].peer
 		if r.Beside[d].Addr() == to {
