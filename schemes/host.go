@@ -56,7 +56,8 @@ type Host interface {
 	// Deliver ends r here: a Get is answered from the store, a Put is stored at once and acknowledged, and
 	// a Reach is found if this is its target.
 	Deliver(r *Request)
-	// Answer ends r here with the scheme's own answer, which the node carries to the origin.
+	// Answer ends r here with the scheme's own answer, which the node carries to the origin. For a
+	// Put, Found says that the version in r.Item is stored: a higher one than was sent supersedes it.
 	Answer(r *Request, a Answer)
 	// Call starts a request of the scheme's own: Route is called here with r, given an ID and a
 	// path. done is called once, with Timeout if no answer came in time. Calls are not repeated.

@@ -131,4 +131,7 @@ type Receipt struct {
 	Outcome Outcome
 	// Hops counts the radio hops of the messages that it took, without acknowledgements.
 	Hops int
+	// SupersededBy, unless 0, is a version that has won over this one. Outcome is Found all the same:
+	// there is no more to be done.
+	SupersededBy uint64
 }

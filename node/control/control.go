@@ -96,12 +96,14 @@ type Request struct {
 // Outcome is how a request ended.
 type Outcome string
 
-// The outcomes. Found also means that a put or delete has been stored in every replica.
+// The outcomes. Found also means that a put or delete has been stored in every replica, and
+// Superseded that it has lost to another version.
 const (
-	Found   Outcome = "found"
-	Missing Outcome = "missing"
-	Timeout Outcome = "timeout"
-	Parked  Outcome = "parked"
+	Found      Outcome = "found"
+	Missing    Outcome = "missing"
+	Timeout    Outcome = "timeout"
+	Parked     Outcome = "parked"
+	Superseded Outcome = "superseded"
 )
 
 // Event is something that a node reports unasked.
@@ -143,6 +145,8 @@ type Message struct {
 	Peer     netip.Addr `json:"peer,omitzero"`
 	// Hops counts the radio hops of a put, a delete or an attachment.
 	Hops int `json:"hops,omitempty"`
+	// Version is the one that has superseded a put or a delete.
+	Version uint64 `json:"version,omitempty"`
 	// SHA256 is the hash of a download's content, in hexadecimal.
 	SHA256 string  `json:"sha256,omitempty"`
 	Status *Status `json:"status,omitempty"`

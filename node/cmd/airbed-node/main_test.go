@@ -185,16 +185,21 @@ func TestSocketIsPrivateAndTakenOnlyFromTheDead(t *testing.T) {
 
 func TestSubcommands(t *testing.T) {
 	socket := filepath.Join(t.TempDir(), "s")
-	startNode(t, socket)
+	_, s := startNode(t, socket)
+	s.say(`{"id":1,"op":"put","key":"ahead","value":"v","version":9000000000000000000,"timeout_ms":30000}`)
+	s.expect(`{"id":1,"outcome":"found"}`)
 	for _, c := range []struct {
 		args, want string
 		code       int
 	}{
 		{"put --timeout 30s -- k -1", "", 0},
 		{"get k", "-1\n", 0},
-		{"status", `{"ready":true,"neighbors":0,"keys":1,`, 0},
+		{"status", `{"ready":true,"neighbors":0,"keys":2,`, 0},
 		{"delete k", "", 0},
 		{"get k", "airbed-node: \"k\": missing\n", 1},
+		{"put ahead w", `airbed-node: "ahead": superseded: the higher version 9000000000000000000 wins`, 1},
+		{"delete ahead", `airbed-node: "ahead": superseded`, 1},
+		{"get ahead", "v\n", 0},
 	} {
 		cmd := confined(append([]string{"--control", socket}, strings.Fields(c.args)...)...)
 		if out, _ := cmd.CombinedOutput(); !strings.HasPrefix(string(out), c.want) || cmd.ProcessState.ExitCode() != c.code {

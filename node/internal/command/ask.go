@@ -40,6 +40,8 @@ func (p Program) ask(ctx context.Context, f flags, r control.Request) error {
 		return err
 	case reply.Outcome == control.Found:
 		return nil
+	case reply.Outcome == control.Superseded:
+		return fmt.Errorf("%q: superseded: the higher version %d wins; a version is its writer's clock in microseconds, so check the clocks", r.Key, reply.Version)
 	case reply.Outcome == control.Timeout && r.Op != control.Get:
 		return fmt.Errorf("%q: not every replica was reached within %v; the node keeps trying", r.Key, timeout)
 	}

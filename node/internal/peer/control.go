@@ -135,7 +135,11 @@ func (p *Peer) publish(r control.Request, reply func(control.Message)) {
 		item.Version = p.version
 	}
 	done := func(receipt schemes.Receipt) {
-		reply(control.Message{Outcome: outcomeOf(receipt.Outcome), Hops: receipt.Hops})
+		m := control.Message{Outcome: outcomeOf(receipt.Outcome), Hops: receipt.Hops, Version: receipt.SupersededBy}
+		if m.Version != 0 {
+			m.Outcome = control.Superseded
+		}
+		reply(m)
 	}
 	if sharer, ok := p.scheme.(schemes.Sharer); ok {
 		sharer.Share(item, r.Content, done)

@@ -28,8 +28,8 @@ type publication struct {
 	rounds  int
 	hops    int
 	waiters []func(schemes.Receipt)
-	// beaten says that a holder has a newer version, which is no longer this node's to refresh.
-	beaten bool
+	// beaten, unless 0, is a newer version that a holder has. The key is no longer this node's to refresh.
+	beaten uint64
 }
 
 // Publish stores every replica of item and keeps refreshing them. done, if not nil, is called once
@@ -51,10 +51,17 @@ func (s *Store) Publish(item schemes.Item, done func(schemes.Receipt)) bool {
 		s.published[item.Key] = p
 		s.publishedBytes += growth
 	case newer(item, p.item):
-		p.item, p.rounds, p.beaten = item, 0, false
+		p.item, p.rounds, p.beaten = item, 0, 0
 		s.publishedBytes += growth
 	default:
 		again = p.task != nil && p.task.queue == &s.pressing
+	}
+	if done != nil && newer(p.item, item) {
+		tell, winner := done, p.item.Version
+		done = func(r schemes.Receipt) {
+			r.SupersededBy = max(r.SupersededBy, winner)
+			tell(r)
+		}
 	}
 	if done != nil {
 		p.waiters = append(p.waiters[max(0, len(p.waiters)+1-maxWaiters):], done)
@@ -124,13 +131,15 @@ func (s *Store) put(p *publication, wanted set, queue *list.List) {
 		}
 		p.wanted &^= 1 << replica
 		p.holders[replica] = ack.Holder
-		p.beaten = p.beaten || ack.Version > p.item.Version
+		if ack.Version > p.item.Version {
+			p.beaten = max(p.beaten, ack.Version)
+		}
 		if p.wanted != 0 {
 			return
 		}
-		waiters, receipt := p.waiters, schemes.Receipt{Outcome: schemes.Found, Hops: p.hops}
+		waiters, receipt := p.waiters, schemes.Receipt{Outcome: schemes.Found, Hops: p.hops, SupersededBy: p.beaten}
 		p.waiters = nil
-		if s.end(p.task); p.beaten {
+		if s.end(p.task); p.beaten != 0 {
 			s.Forget(p.item.Key)
 		}
 		for _, done := range waiters {

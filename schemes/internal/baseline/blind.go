@@ -55,7 +55,7 @@ func (b blind) place(r *schemes.Request) {
 	if len(r.Path) == 1 && r.Age == 0 && b.outdated(r.Item) {
 		// A Put whose first hop failed may be from before this peer's own newer one, which must go on.
 		if !r.Rerouted {
-			b.host.Forget(r.Key)
+			b.refuse(*r)
 		}
 		return
 	}

@@ -40,7 +40,7 @@ type notices struct {
 	seen    dedup.Cache[notice]
 	// putAt is when a Put last came for each key held here.
 	putAt map[schemes.Ring]time.Duration
-	// newest is the highest version heard of each key that this peer has published.
+	// newest is the highest version heard of each key.
 	newest  map[schemes.Ring]uint64
 	waiting [kindReminder + 1][][]byte
 	sentAt  [kindReminder + 1]time.Duration
@@ -55,12 +55,22 @@ func newNotices(host schemes.Host, refresh time.Duration) *notices {
 
 // outdated reports whether a Put that starts here would bring back a value that has been replaced.
 func (n *notices) outdated(item schemes.Item) bool {
+	return item.Version < n.note(schemes.Hash(item.Key), item.Version)
+}
+
+// note takes in a version of a key, and returns the highest.
+func (n *notices) note(key schemes.Ring, version uint64) uint64 {
 	if len(n.newest) >= maxKeys {
 		clear(n.newest)
 	}
-	hash := schemes.Hash(item.Key)
-	n.newest[hash] = max(n.newest[hash], item.Version)
-	return item.Version < n.newest[hash]
+	n.newest[key] = max(n.newest[key], version)
+	return n.newest[key]
+}
+
+// refuse answers an outdated Put as a holder of the newest version would, which ends its refreshes.
+func (n *notices) refuse(r schemes.Request) {
+	r.Item.Version = n.newest[schemes.Hash(r.Key)]
+	n.host.Answer(&r, schemes.Answer{Outcome: schemes.Found})
 }
 
 // store ends a Put here, and tells the other holders.
@@ -118,9 +128,7 @@ func (n *notices) hear(kind uint8, key string, version uint64) {
 	if _, fresh := n.seen.Add(notice{hash, version}, n.host.Now()); !fresh {
 		return
 	}
-	if newest, ok := n.newest[hash]; ok {
-		n.newest[hash] = max(newest, version)
-	}
+	n.note(hash, version)
 	if item, ok := n.host.Stored(key); ok && n.superfluous(item, notice{hash, version}) {
 		n.host.Discard(key)
 		delete(n.putAt, hash)
