@@ -227,6 +227,9 @@ func (p linkUser) Changed(n schemes.Neighbor, change link.Change) {
 	if change != link.Rated && change != link.Updated {
 		p.store.NeighborChanged(n.ID, change != link.Lost)
 	}
+	if change == link.Appeared && len(p.link.Neighbors()) == 1 {
+		p.store.Restore() // a node that was alone cannot know which other copies are left
+	}
 	if change != link.Rated {
 		p.sampleSizeSoon()
 		p.scheme.NeighborChanged(n, change != link.Lost)
