@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"net/netip"
 	"os"
 	"strconv"
 	"strings"
@@ -24,13 +25,22 @@ func (p Program) serve(ctx context.Context, f flags) error {
 		return misuse("give --interface to run a node, or a command; see --help")
 	}
 	cfg, err := p.configure(f)
+	follow := !cfg.Address.IsValid()
+	if err == nil && follow {
+		cfg.Address, err = daemon.AddressOf(f.device, netip.Addr{})
+	}
+	if err == nil {
+		_, _, err = peer.Check(cfg, p.Definitions)
+	}
 	if err != nil {
 		return usageError{err}
 	}
-	return daemon.Run(ctx, daemon.Setup{Interface: f.device, Socket: f.socket, Config: cfg, Definitions: p.Definitions, Log: p.Stderr})
+	return daemon.Run(ctx, daemon.Setup{
+		Interface: f.device, Socket: f.socket, Config: cfg, FollowAddress: follow, Definitions: p.Definitions, Log: p.Stderr,
+	})
 }
 
-// configure lays the flags over the file, and finds the rest.
+// configure lays the flags over the file.
 func (p Program) configure(f flags) (cfg control.Config, err error) {
 	cfg.Boot = uint64(time.Now().UnixMilli())
 	if f.config != "" {
@@ -58,13 +68,7 @@ func (p Program) configure(f flags) (cfg control.Config, err error) {
 		}
 		cfg.Position = &control.Position{X: x, Y: y}
 	}
-	if !cfg.Address.IsValid() {
-		if cfg.Address, err = daemon.AddressOf(f.device); err != nil {
-			return cfg, err
-		}
-	}
-	_, _, err = peer.Check(cfg, p.Definitions)
-	return cfg, err
+	return cfg, nil
 }
 
 func readConfig(path string, cfg *control.Config) error {

@@ -19,19 +19,23 @@ import (
 type Setup struct {
 	Interface, Socket string
 	Config            control.Config
-	Definitions       []schemes.Definition
-	Log               io.Writer
+	// FollowAddress says that Config.Address is the interface's, and changes with it.
+	FollowAddress bool
+	Definitions   []schemes.Definition
+	Log           io.Writer
 }
 
 // A daemon is the [peer.Output] of its node.
 type daemon struct {
 	// mu guards everything. Whoever has input calls the node directly, which spares a hand-over
 	// between goroutines for each datagram.
-	mu      sync.Mutex
-	peer    *peer.Peer
+	mu    sync.Mutex
+	setup Setup
+	peer  *peer.Peer
+	// radio is nil while the interface is gone. The node is then not ready, whatever ready says.
 	radio   *radio
+	ready   bool
 	server  *server
-	log     io.Writer
 	journal schemes.Journal
 
 	start time.Time
@@ -50,15 +54,19 @@ func Run(ctx context.Context, s Setup) error {
 	if s.Config.Clock {
 		return followClock(ctx, s)
 	}
-	d := &daemon{log: s.Log, journal: journal.None{}, left: make(chan struct{})}
+	d := &daemon{setup: s, journal: journal.None{}, left: make(chan struct{})}
 	if s.Config.Data != "" {
 		d.journal = journal.NewFolder(s.Config.Data, func(err error) { d.Log(time.Since(d.start), err.Error()) })
 	}
-	var err error
+	device, err := watchDevice(s.Interface)
+	if err != nil {
+		return err
+	}
+	defer device.close()
 	if d.radio, err = openRadio(s.Interface, s.Config); err != nil {
 		return err
 	}
-	defer d.radio.close()
+	defer func() { d.radio.close() }()
 	if d.alarm, err = openAlarm(); err != nil {
 		return err
 	}
@@ -75,18 +83,23 @@ func Run(ctx context.Context, s Setup) error {
 
 	go watch(d.alarm.file, d.advance)
 	go d.server.accept()
-	for _, socket := range d.radio.sockets {
-		go watch(socket.bell, func() {
-			for more := true; more; {
-				more = false
-				d.enter(func(now time.Duration) { more = d.receive(now, socket) })
-			}
-		})
-	}
-	<-ctx.Done()
+	d.listen(d.radio)
+	d.followDevice(ctx, device)
 	d.enter(d.peer.Leave)
 	<-d.left
 	return nil
+}
+
+// listen feeds the node from a radio's sockets, for as long as it is the node's radio.
+func (d *daemon) listen(r *radio) {
+	for _, socket := range r.sockets {
+		go watch(socket.bell, func() {
+			for more := true; more; {
+				more = false
+				d.enter(func(now time.Duration) { more = d.radio == r && d.receive(now, socket) })
+			}
+		})
+	}
 }
 
 // enter calls f with the node to itself, unless that has stopped, and then sets the alarm.
@@ -97,7 +110,7 @@ func (d *daemon) enter(f func(now time.Duration)) {
 		return
 	}
 	now := time.Since(d.start)
-	if d.peer.Dozing() {
+	if d.radio != nil && d.peer.Dozing() {
 		d.catchUp(now, d.radio.gated)
 	}
 	f(now)
@@ -117,7 +130,7 @@ func (d *daemon) enter(f func(now time.Duration)) {
 		d.due, d.armed = at, true
 		d.alarm.set(at - time.Since(d.start))
 	}
-	if d.radio.gate != nil {
+	if d.radio != nil && d.radio.gate != nil {
 		d.radio.gate.set(d.peer.Dozing())
 	}
 }
@@ -137,7 +150,7 @@ func (d *daemon) advance() {
 	const stall = 5 * time.Millisecond
 	d.enter(func(now time.Duration) {
 		// After a stall, what waits in the sockets comes first: the neighbours were not silent.
-		if now-d.due > stall {
+		if d.radio != nil && now-d.due > stall {
 			for _, s := range d.radio.sockets {
 				d.catchUp(now, s)
 			}
@@ -161,6 +174,9 @@ func (d *daemon) handle(begin func() control.Request) {
 
 func (d *daemon) Transmit(to schemes.NodeID, class schemes.Class, datagram []byte) {
 	// A frame that cannot be sent is a frame lost, which the node bears.
+	if d.radio == nil {
+		return
+	}
 	if err := d.radio.send(to, class, datagram); err != nil && time.Since(d.complained) > 10*time.Second {
 		d.complained = time.Now()
 		d.Log(time.Since(d.start), fmt.Sprintf("cannot send to %v: %v", to, err))
@@ -169,9 +185,19 @@ func (d *daemon) Transmit(to schemes.NodeID, class schemes.Class, datagram []byt
 
 func (d *daemon) Journal() schemes.Journal { return d.journal }
 
-func (d *daemon) Report(m control.Message) { d.server.report(m) }
+func (d *daemon) Report(m control.Message) {
+	if m.Event == control.Ready || m.Event == control.Unready {
+		if d.ready = m.Event == control.Ready; d.radio == nil {
+			m.Event = control.Unready
+		}
+	}
+	if m.Status != nil && d.radio == nil {
+		m.Status.Ready = false
+	}
+	d.server.report(m)
+}
 
-func (d *daemon) Log(now time.Duration, line string) { writeLog(d.log, now, line) }
+func (d *daemon) Log(now time.Duration, line string) { writeLog(d.setup.Log, now, line) }
 
 func writeLog(log io.Writer, now time.Duration, line string) {
 	fmt.Fprintf(log, "%9.3f %s\n", now.Seconds(), line)

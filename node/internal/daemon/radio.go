@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"os"
 	"unsafe"
@@ -49,24 +48,6 @@ type socket struct {
 	class schemes.Class
 	// bell is readable when the socket is to be read: it is the socket, or its gate.
 	bell *os.File
-}
-
-// AddressOf returns the first IPv4 address of an interface.
-func AddressOf(name string) (netip.Addr, error) {
-	device, err := net.InterfaceByName(name)
-	if err != nil {
-		return netip.Addr{}, fmt.Errorf("there is no interface %q", name)
-	}
-	addresses, err := device.Addrs()
-	if err != nil {
-		return netip.Addr{}, fmt.Errorf("interface %s: %w", name, err)
-	}
-	for _, a := range addresses {
-		if prefix, err := netip.ParsePrefix(a.String()); err == nil && prefix.Addr().Is4() {
-			return prefix.Addr(), nil
-		}
-	}
-	return netip.Addr{}, fmt.Errorf("interface %s has no IPv4 address", name)
 }
 
 func openRadio(device string, cfg control.Config) (*radio, error) {
@@ -159,7 +140,11 @@ func bind(device string, local netip.Addr, port uint16, direct bool) (int, error
 	return fd, err
 }
 
+// close waits for the callers of receive, so the node must not be locked. r may be nil.
 func (r *radio) close() {
+	if r == nil {
+		return
+	}
 	for _, s := range r.sockets {
 		s.bell.Close()
 	}

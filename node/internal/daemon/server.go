@@ -37,6 +37,7 @@ type asking struct {
 	client     *client
 	id         uint64
 	roundTrips bool
+	answered   bool
 }
 
 func listenControl(path string, handle func(func() control.Request)) (*server, error) {
@@ -166,7 +167,7 @@ func (s *server) begin(c *client, r control.Request) control.Request {
 	if r.ID != 0 {
 		s.serial++
 		c.owed++
-		s.asked[s.serial] = asking{c, r.ID, r.RoundTrips > 0 && (r.Op == control.Get || r.Op == control.Reach)}
+		s.asked[s.serial] = asking{client: c, id: r.ID, roundTrips: r.RoundTrips > 0 && (r.Op == control.Get || r.Op == control.Reach)}
 		r.ID = s.serial
 	}
 	return r
@@ -192,6 +193,9 @@ func (s *server) report(m control.Message) {
 		if m.Event == control.Exchanged || !a.roundTrips || m.Outcome != control.Found {
 			delete(s.asked, id)
 			a.client.settle()
+		} else {
+			a.answered = true
+			s.asked[id] = a
 		}
 	case s.newcomer != nil:
 		s.newcomer.send(m)
@@ -202,6 +206,21 @@ func (s *server) report(m control.Message) {
 			}
 		}
 	}
+}
+
+// abandon refuses every request that is still open, or ends its round trips.
+func (s *server) abandon(reason string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, a := range s.asked {
+		m := control.Message{ID: a.id, Error: reason}
+		if a.answered {
+			m = control.Message{ID: a.id, Event: control.Exchanged, Outcome: control.Timeout}
+		}
+		a.client.send(m)
+		a.client.settle()
+	}
+	clear(s.asked)
 }
 
 // close removes the socket, and gives the clients a moment to read their last lines.

@@ -85,6 +85,19 @@ func (s *Store) Leave() {
 	}
 }
 
+// Inherit takes over the copies and the publications of a store that is not used again.
+func (s *Store) Inherit(old *Store) {
+	for _, h := range old.order {
+		old.redeem(h)
+		for replica := range h.replicas.all() {
+			s.Accept(&schemes.Request{Key: h.item.Key, Replica: replica, Item: h.item, Path: []schemes.NodeID{s.Self}})
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(old.published)) {
+		s.Publish(old.published[key].item, nil)
+	}
+}
+
 // Empty reports whether the node holds nothing, not even a deletion.
 func (s *Store) Empty() bool { return len(s.order) == 0 }
 
