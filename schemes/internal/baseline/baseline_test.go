@@ -90,6 +90,29 @@ func TestFloodWaitsForASlowRadio(t *testing.T) {
 	}
 }
 
+// Once the two nodes beside the chain have gone, nobody broadcasts, so no faster echo is ever heard.
+func TestFloodForgetsThatTheRadioWasSlow(t *testing.T) {
+	const last = 9
+	layout := schemetest.Grid(last+3, 1)
+	layout.Links = [][2]int{{1, last + 1}, {1, last + 2}}
+	for i := range last {
+		layout.Links = append(layout.Links, [2]int{i, i + 1})
+	}
+	n := start(t, "flood", nil, layout)
+	r := control.Request{Op: control.Reach, Target: n.ID(last).Addr()}
+	n.Delay = 200 * time.Millisecond
+	for range 10 {
+		n.Do(0, r)
+	}
+	n.Kill(last + 1)
+	n.Kill(last + 2)
+	n.Delay = time.Millisecond
+	n.Run(time.Minute)
+	if reply := n.Do(0, r); reply.Outcome != control.Found {
+		t.Errorf("a minute after the radio became fast: %s", reply.Outcome)
+	}
+}
+
 func TestSearchesKeepTheirLimits(t *testing.T) {
 	for name, limit := range map[string]string{"flood": "radius", "randomwalk": "steps"} {
 		n := start(t, name, schemes.Options{limit: "5"}, schemetest.Grid(10, 1))

@@ -17,6 +17,8 @@ const (
 	fewNeighbors = 2
 	// echoMargin allows for hops that are slower than the mean.
 	echoMargin = 4
+	// echoHalfLife ages the echo while none is heard, as where queries go to few neighbours it never is.
+	echoHalfLife = 10 * time.Second
 )
 
 // flood searches rings of 1, 2, 4... hops until it is answered, and waits twice as long for each.
@@ -28,7 +30,7 @@ type flood struct {
 	seen    dedup.Cache[wave]
 	// echo is the smoothed time from passing a query on to hearing a neighbour do so: one hop, out
 	// and back. Rings that did not wait for slow answers would slow them further.
-	echo time.Duration
+	echo, echoAt time.Duration
 }
 
 // A wave is one round of one request.
@@ -71,13 +73,17 @@ func (f *flood) expand(r *schemes.Request, round uint8) {
 			return
 		}
 		// The echo may have grown during the wait.
-		if left := began + max(2*f.hopTime, echoMargin*f.echo)<<round - f.host.Now(); left > 0 {
+		if left := began + max(2*f.hopTime, echoMargin*f.recentEcho())<<round - f.host.Now(); left > 0 {
 			f.host.After(left, check)
 		} else {
 			f.expand(r, round+1)
 		}
 	}
 	f.host.After(2*f.hopTime<<round, check)
+}
+
+func (f *flood) recentEcho() time.Duration {
+	return f.echo >> ((f.host.Now() - f.echoAt) / echoHalfLife)
 }
 
 func (f *flood) relay(r *schemes.Request) {
@@ -87,7 +93,8 @@ func (f *flood) relay(r *schemes.Request) {
 	w := wave{r.Origin(), r.State[0], r.ID}
 	age, fresh := f.seen.Add(w, f.host.Now())
 	if n := len(r.Path); !fresh && n >= 3 && r.Path[n-3] == f.host.Self() {
-		f.echo += (age - f.echo) / 8
+		echo := f.recentEcho()
+		f.echo, f.echoAt = echo+(age-echo)/8, f.host.Now()
 	}
 	if fresh && r.Origin() != f.host.Self() && f.searching(r) && r.OverlayHops < min(1<<w.round, f.radius) {
 		f.spread(r)
