@@ -157,6 +157,24 @@ func TestParkingEndsWhicheverSuperPeersDie(t *testing.T) {
 	}
 }
 
+func TestALeafThatDiesWithItsSuperPeerIsParkedWhenThatRestarts(t *testing.T) {
+	for _, down := range []time.Duration{0, 8 * time.Second} {
+		n := newTown(t, schemes.Options{"park": "30s"}, beside(0), beside(15), beside(0))
+		const survivor = asker + 1
+		n.share(provider, "song", "v")
+		n.share(survivor, "film", "v")
+		n.Kill(provider)
+		n.Kill(0)
+		n.Run(down)
+		n.Start(0)
+		n.Run(20*time.Second - down)
+		n.expect(asker, "song", control.Parked, "")
+		n.Run(25 * time.Second)
+		n.expect(asker, "song", control.Missing, "")
+		n.expect(asker, "film", control.Found, "v")
+	}
+}
+
 // The leaf is parked where the hash of its address leads, which is no longer its home.
 func TestAPastHomeDoesNotWithdrawWhatThePresentOneLists(t *testing.T) {
 	n := newTown(t, schemes.Options{"park": "10s", "refresh": "1h"}, beside(0), beside(15))

@@ -22,8 +22,9 @@ type resident struct {
 	peer                        schemes.NodeID
 	parked                      bool
 	heardAt, parkedAt, listedAt time.Duration
-	// outage is that of the way to peer.
+	// outage is that of the way to peer. doubtAt, unless 0, is when peer may have forgotten the leaf.
 	outage  outage
+	doubtAt time.Duration
 	waiters []waiter
 
 	// unposted has the catalog slots that are queued or on their way, and whether they have changed since.
@@ -119,7 +120,7 @@ func (p *superPeer) onLocation(request *schemes.Request, l location) {
 	strayed = strayed || p.lossAt > r.heardAt && l.Stamp != r.registered.Next()
 	repeat := known && r.stamp == l.Stamp
 	r.stamp, r.registered, r.peer, r.parked, r.heardAt = l.Stamp, l.Stamp, request.Origin(), false, p.host.Now()
-	r.outage = outage{}
+	r.outage, r.doubtAt = outage{}, 0
 	r.unanswered = &pendingLocation{request: request}
 	for _, change := range l.Update.Changes {
 		r.unanswered.changed = append(r.unanswered.changed, change.Key)
@@ -184,7 +185,7 @@ func (p *superPeer) dropResident(r *resident) {
 func (p *superPeer) sweepResidents() {
 	now := p.host.Now()
 	for _, r := range inOrder(p.residents) {
-		r.outage.update(p.overlay.Reachable(r.peer), now)
+		p.checkOnPeer(r)
 		switch {
 		case r.parked && now-r.parkedAt >= p.park, r.outage.lasted(p.park, now):
 			keys := r.list.Keys()

@@ -21,6 +21,8 @@ const (
 	tellCatalog
 	// tellExpiry tells the owner of a key that a leaf without a Home SP has been parked for too long.
 	tellExpiry
+	// askPeer asks a super peer whether it still serves a leaf.
+	askPeer
 )
 
 // A journey is the State of a request.
@@ -71,6 +73,8 @@ func (p *superPeer) Route(r *schemes.Request) {
 		p.routeListing(r, j)
 	case j.Purpose == tellExpiry:
 		p.routeExpiry(r, j)
+	case j.Purpose == askPeer:
+		p.routeInquiry(r, j)
 	}
 }
 

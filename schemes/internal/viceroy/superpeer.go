@@ -143,6 +143,9 @@ func (p *superPeer) Vacated(v overlay.Vacancy) {
 		}
 	}
 	for _, r := range inOrder(p.residents) {
+		if r.peer == v.Peer {
+			r.doubt(p.host.Now())
+		}
 		for _, key := range r.list.Keys() {
 			for replica := range p.replicas {
 				if schemes.VirtualKey(key, replica, p.replicas).In(v.From, v.To) {
