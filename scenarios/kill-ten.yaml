@@ -8,7 +8,8 @@ nodes:
   doomed: {count: 10, placement: uniform}
   red: {count: 45, placement: connected}
   blue: {count: 45, placement: connected}
-scheme: {name: rigs, replicas: 3}
+# With 3 replicas, chance alone would take a key's holders and its publisher about once in a sweep.
+scheme: {name: rigs, replicas: 5}
 workload: {keys: 300, rate: 50}
 events:
   - {at: 5s, kill: doomed}

@@ -18,7 +18,8 @@ const (
 	maxWaiting = 1024
 	// transit is how long after a change of owners a key may still be on its way to the new one.
 	transit = 2 * time.Second
-	// maxMisses is how many owners are asked before a key counts as missing.
+	// maxMisses is how many owners are asked before a key counts as missing. The second and the third
+	// attempt each ask as many more: after a new numbering the nearest may all be waiting for it.
 	maxMisses = 3
 )
 
@@ -119,7 +120,7 @@ func (s *search) arrive(replicas uint64, othersLeft bool) (again bool) {
 		s.host.Deliver(s.r)
 	case s.host.Now() < s.current.changed+transit && s.Pauses < maxPauses/2:
 		s.wait()
-	case (othersLeft || s.Unreachable != 0) && bits.OnesCount64(s.Missed|replicas) < maxMisses:
+	case (othersLeft || s.Unreachable != 0) && bits.OnesCount64(s.Missed|replicas) < maxMisses*(1+min(s.r.Attempt, 2)):
 		s.Missed |= replicas
 		return true
 	default:
