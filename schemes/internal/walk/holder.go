@@ -14,6 +14,8 @@ type holding struct {
 	// orphaned is when the node stops waiting for a refresh and becomes the key's coordinator.
 	orphaned time.Duration
 	adopted  bool
+	// foreign says that the last Put came from another node.
+	foreign bool
 }
 
 // A holder takes copies in, and adopts those that nobody refreshes.
@@ -91,7 +93,7 @@ func (h *holder) store(r *schemes.Request) {
 	if foreign {
 		h.disown(key, held)
 	}
-	held.version, held.orphaned = version, h.orphanTime()
+	held.version, held.orphaned, held.foreign = version, h.orphanTime(), foreign
 }
 
 // holding returns the record of a copy in the store, or nil if there is no copy. A copy may have no
@@ -136,6 +138,15 @@ func (h *holder) release(key string, version uint64) {
 		h.disown(key, held)
 		h.host.Discard(key)
 		delete(h.holdings, key)
+	}
+}
+
+// orphanAll stops waiting for other nodes' refreshes: a node that was alone may have the last copies.
+func (h *holder) orphanAll() {
+	for _, held := range h.holdings {
+		if held.foreign {
+			held.orphaned = min(held.orphaned, h.host.Now())
+		}
 	}
 }
 

@@ -24,6 +24,8 @@ type peer struct {
 	hopLimit int
 	patience int
 	spill    bool
+	// alone says that the node has lost all its neighbours.
+	alone bool
 
 	coordinator *coordinator
 	holder      *holder
@@ -90,7 +92,14 @@ func (p *peer) Receive(from schemes.NodeID, m schemes.Message) {
 	}
 }
 
-func (p *peer) NeighborChanged(schemes.Neighbor, bool) { p.graph.changed() }
+func (p *peer) NeighborChanged(schemes.Neighbor, bool) {
+	p.graph.changed()
+	alone := len(p.host.Neighbors()) == 0
+	if p.alone && !alone {
+		p.holder.orphanAll()
+	}
+	p.alone = alone
+}
 
 func (p *peer) Size() schemes.Size { return schemes.Size{Entries: len(p.graph.links())} }
 
