@@ -55,9 +55,20 @@ func (g pairing) sample(name string) seedSample {
 	return s
 }
 
-// interval is around the mean difference. Few seeds say little of their own spread, so it is cut to
-// what their tables allow. That adds next to no misses: every seed's interval would have to miss.
+// interval is around the mean difference. A host that was busier for all of one sweep is in every
+// seed alike, so more seeds do not narrow its share.
 func (s seedSample) interval(alpha float64) (metric.Interval, bool) {
+	i, bounded := s.chance(alpha)
+	for _, p := range s.pairs {
+		i.Low += p.host[s.name].Low / float64(len(s.pairs))
+		i.High += p.host[s.name].High / float64(len(s.pairs))
+	}
+	return i, bounded
+}
+
+// chance is the interval without the host. Few seeds say little of their own spread, so it is cut to
+// what their tables allow. That adds next to no misses: every seed's interval would have to miss.
+func (s seedSample) chance(alpha float64) (metric.Interval, bool) {
 	if s.name == "node_crashes" {
 		return metric.Around(stat.Mean(s.after, nil)-stat.Mean(s.before, nil), 0), true // A crash is never noise.
 	}

@@ -25,6 +25,8 @@ type pair struct {
 	old, new run
 	// intervals are around the differences of the metrics that follow from rows.
 	intervals map[string]metric.Interval
+	// host is how much lower and higher each of those differences may be without the host's delays.
+	host map[string]metric.Interval
 }
 
 type pairing struct {

@@ -3,7 +3,6 @@ package compare
 import (
 	"math"
 	"slices"
-	"strings"
 
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results/audit"
@@ -19,11 +18,13 @@ func (p *pair) readTables(alpha float64) error {
 	if err != nil {
 		return err
 	}
-	p.intervals = map[string]metric.Interval{}
+	p.intervals, p.host = map[string]metric.Interval{}, map[string]metric.Interval{}
 	for i := range before {
 		d := newDesign(before[i].Trials, after[i].Trials, alpha)
 		for name, old := range before[i].Series {
 			now := after[i].Series[name]
+			// The host only ever adds to a time, so each run's share excuses a change in one direction.
+			p.host[name] = metric.Interval{Low: -p.new.hostShare(name, now, after[i].Trials), High: p.old.hostShare(name, old, before[i].Trials)}
 			switch {
 			case len(old.Terms) < 2 || len(now.Terms) < 2:
 			case slices.Equal(old.Terms, now.Terms):
@@ -31,20 +32,12 @@ func (p *pair) readTables(alpha float64) error {
 			case old.Quantile < 1: // Nothing within a run bounds its maximum.
 				// A partial run of release 0.1.0 may have rows that its summary does not cover.
 				difference := p.new.Metrics[name] - p.old.Metrics[name]
-				around, late, value := d.plausible(name, old, now), p.lateness(name), now.Weighed(nil)
-				p.intervals[name] = metric.Interval{Low: difference + (around.Low - value) - late, High: difference + (around.High - value) + late}
+				around, value := d.plausible(name, old, now), now.Weighed(nil)
+				p.intervals[name] = metric.Interval{Low: difference + (around.Low - value), High: difference + (around.High - value)}
 			}
 		}
 	}
 	return nil
-}
-
-// lateness is how much of a time may be the host's, as the runs measured it. It is 0 in virtual time.
-func (p *pair) lateness(name string) float64 {
-	if !strings.HasSuffix(name, "_ms") {
-		return 0
-	}
-	return max(p.old.Metrics["lateness_p99_ms"], p.new.Metrics["lateness_p99_ms"])
 }
 
 // plausible is the interval of the new figure, with the noise of both runs in it. Whatever structure

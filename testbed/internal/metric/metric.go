@@ -46,6 +46,7 @@ var OfRun = List{
 	{Name: "ready_s", Meaning: "the wait from there to time 0: the first convergence", Worse: Higher, Host: true},
 	{Name: "teardown_s", Meaning: "time to end every process", Worse: Higher, Host: true},
 	{Name: "lateness_p99_ms", Meaning: "how much later than the model the host delivered frames", Worse: Higher, Host: true},
+	{Name: "lateness_mean_ms", Meaning: "the mean of the same, which adds up along a path", Worse: Higher, Host: true},
 	{Name: "host_drops", Meaning: "frames lost to the host's full buffers, and not to the model", Worse: Higher, Host: true},
 	{Name: "overloaded", Meaning: "1 if the host fell so far behind that it taints the results", Worse: Higher, Host: true},
 }

@@ -93,6 +93,8 @@ type Trial struct {
 	Time float64
 	// Subject and Object say who tried what, such as a lookup's origin and key.
 	Subject, Object string
+	// Hops counts the radio hops, there and back, that it waited for. A real host adds its lateness to each.
+	Hops int
 }
 
 // A Series is a statistic's terms, in the order of their parts if it has a Quantile.

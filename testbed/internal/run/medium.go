@@ -75,7 +75,7 @@ func (m *medium) measure(v metric.Values, contention bool) {
 
 func (m *medium) measureFidelity(v metric.Values, report *fidelity.Report) {
 	if p99, ok := report.Lateness.Quantile(0.99); ok {
-		v["lateness_p99_ms"] = metric.Milliseconds(p99)
+		v["lateness_p99_ms"], v["lateness_mean_ms"] = metric.Milliseconds(p99), metric.Milliseconds(report.Lateness.Mean())
 	}
 	v["host_drops"] = float64(report.HostDrops)
 	if warning := cmp.Or(report.Overload, fidelity.Lagged(&m.lag)); warning != "" {

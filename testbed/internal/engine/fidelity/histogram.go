@@ -43,6 +43,15 @@ func (h *Histogram) Quantile(q float64) (time.Duration, bool) {
 	return 0, false
 }
 
+// Mean takes each duration at the upper edge of its bucket. It is 0 for none.
+func (h *Histogram) Mean() time.Duration {
+	var count, sum float64
+	for i, n := range h {
+		count, sum = count+float64(n), sum+float64(n)*float64(upperEdge(i))
+	}
+	return time.Duration(sum / max(1, count))
+}
+
 // above counts the durations in the buckets that reach beyond d.
 func (h *Histogram) above(d time.Duration) (count uint64) {
 	for i, n := range h {

@@ -70,3 +70,10 @@ func TestLagged(t *testing.T) {
 		t.Errorf("a controller that is behind: %q", warning)
 	}
 }
+
+func TestTheMeanIsAtMostABucketTooHigh(t *testing.T) {
+	h := histogramOf(counts{time.Millisecond: 90, 11 * time.Millisecond: 10})
+	if mean, none := h.Mean(), new(Histogram).Mean(); mean < 2*time.Millisecond || mean > 2190*time.Microsecond || none != 0 {
+		t.Errorf("the mean is %v, and that of none %v; want 2ms and 0", mean, none)
+	}
+}

@@ -33,7 +33,7 @@ type gap struct {
 }
 
 func (h *Handoff) gap() gap {
-	return gap{metric.Trial{Time: h.Time, Subject: h.Leaf, Object: h.To}, h.GapMS, float64(h.SignallingHops), true}
+	return gap{metric.Trial{Time: h.Time, Subject: h.Leaf, Object: h.To, Hops: h.SignallingHops}, h.GapMS, float64(h.SignallingHops), true}
 }
 
 func (s *Stranded) gap() gap {

@@ -16,7 +16,7 @@ func samples(dir string, s *results.Summary) ([]metric.Sample, error) {
 	}
 	rows, asked, moved := make([]trial, len(lookups)), make([]metric.Trial, len(lookups)), make([]metric.Trial, len(gaps))
 	for i, l := range lookups {
-		rows[i], asked[i] = trialOf(&l), metric.Trial{Time: l.Time, Subject: l.Origin, Object: l.Key}
+		rows[i], asked[i] = trialOf(&l), metric.Trial{Time: l.Time, Subject: l.Origin, Object: l.Key, Hops: 2 * l.Hops.Value}
 	}
 	for i, g := range gaps {
 		moved[i] = g.Trial
