@@ -108,7 +108,7 @@ func BenchmarkPing(b *testing.B) {
 		}{{2 * time.Millisecond, 0}, {20 * time.Millisecond, 0.1}} {
 			b.Run(fmt.Sprintf("delay=%v,loss=%v", c.delay, c.loss), func(b *testing.B) {
 				const count = 1000
-				times := roundTrips(b, ping, medium, c.delay, c.loss, count)
+				times, _ := roundTrips(b, ping, medium, c.delay, c.loss, count)
 				want := 1 - (1-c.loss)*(1-c.loss)
 				b.ReportMetric(times[len(times)/2], "ms-median")
 				b.ReportMetric(times[len(times)*99/100], "ms-p99")

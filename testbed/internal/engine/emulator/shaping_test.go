@@ -48,8 +48,8 @@ func TestConformanceLossForEachLinkAndDirection(t *testing.T) {
 	})
 }
 
-// delays returns the sorted one-way delays of some frames.
-func delays(t *testing.T, medium string, p radio.Params, frames int) (all []time.Duration) {
+// delays returns the sorted one-way delays of some frames, and the medium's mean lateness.
+func delays(t *testing.T, medium string, p radio.Params, frames int) (all []time.Duration, late time.Duration) {
 	e := openSpec(t, medium, specOf(t, 2, p))
 	link(t, e, [2]int{0, 1})
 	peers := peersOf(t, e)
@@ -60,20 +60,22 @@ func delays(t *testing.T, medium string, p radio.Params, frames int) (all []time
 	expectHeard(t, peers, 'a', 0, frames)
 	all = peers[1].delays('a')
 	slices.Sort(all)
-	if _, ok := counters(t, e).Lateness.Quantile(0.99); !ok {
+	if late = counters(t, e).Lateness.Mean(); late == 0 {
 		t.Error("no lateness was measured")
 	}
-	return all
+	return all, late
 }
 
 // A busy host only ever adds to a delay, so these tests bound the quickest frames from both sides.
+// It may delay nine in ten, so all but the very quickest may have the lateness that the medium reports.
 func TestConformanceDelay(t *testing.T) {
 	forEachMedium(t, func(t *testing.T, medium string) {
 		const delay = 50 * time.Millisecond
-		all := delays(t, medium, radio.Params{Delay: delay}, 200)
+		all, late := delays(t, medium, radio.Params{Delay: delay}, 200)
 		t.Logf("least %v, median %v for %v", all[0], all[100], delay)
-		if all[0] < delay-50*time.Microsecond || all[20] > delay+scaled(time.Millisecond, 10*time.Millisecond) {
-			t.Errorf("the least delay is %v and the tenth percentile %v, want %v", all[0], all[20], delay)
+		most := delay + scaled(time.Millisecond, 10*time.Millisecond)
+		if all[0] < delay-50*time.Microsecond || all[0] > most || all[20] > most+late {
+			t.Errorf("the least delay is %v and the tenth percentile %v, want %v; the mean lateness is %v", all[0], all[20], delay, late)
 		}
 	})
 }
@@ -81,11 +83,11 @@ func TestConformanceDelay(t *testing.T) {
 func TestConformanceJitter(t *testing.T) {
 	forEachMedium(t, func(t *testing.T, medium string) {
 		unit := scaled(time.Millisecond, 5*time.Millisecond)
-		all := delays(t, medium, radio.Params{Delay: 200 * unit, Jitter: 100 * unit}, 400)
+		all, late := delays(t, medium, radio.Params{Delay: 200 * unit, Jitter: 100 * unit}, 400)
 		t.Logf("least %v, quartiles %v, %v, %v", all[0], all[100], all[200], all[300])
 		for rank, want := range map[int]time.Duration{0: 100 * unit, 100: 150 * unit, 200: 200 * unit, 300: 250 * unit} {
-			if all[0] < 100*unit || (all[rank]-want).Abs() > 30*unit {
-				t.Errorf("delay %d of 400 is %v, want about %v", rank, all[rank], want)
+			if all[0] < 100*unit || all[rank] < want-30*unit || all[rank] > want+30*unit+late {
+				t.Errorf("delay %d of 400 is %v, want about %v; the mean lateness is %v", rank, all[rank], want, late)
 			}
 		}
 	})

@@ -27,19 +27,18 @@ import (
 
 var pingTime = regexp.MustCompile(`time=([\d.]+) ms`)
 
-// roundTrips pings over one link, and returns the answers' sorted times in milliseconds.
-func roundTrips(t testing.TB, ping, medium string, delay time.Duration, loss float64, count int) []float64 {
+// roundTrips pings over one link, and returns the answers' sorted times and the medium's mean lateness, in milliseconds.
+func roundTrips(t testing.TB, ping, medium string, delay time.Duration, loss float64, count int) (times []float64, late float64) {
 	e := openSpec(t, medium, specOf(t, 2, radio.Params{Delay: delay}))
 	must(t, e.setPairs([]pair{{A: 0, B: 1, Up: true, LossAB: loss, LossBA: loss}}))
 	must(t, e.Exec(0, 0, []string{ping, "-c", strconv.Itoa(count), "-i", scaled("0.002", "0.01"), "-W", "1", e.nodes[1].Addr.String()}))
 	must(t, next(t, e, engine.ExecEnded).Err)
-	var times []float64
 	for _, match := range pingTime.FindAllStringSubmatch(logOf(t, e, "event-0"), -1) {
 		ms, _ := strconv.ParseFloat(match[1], 64)
 		times = append(times, ms)
 	}
 	slices.Sort(times)
-	return times
+	return times, 1e3 * counters(t, e).Lateness.Mean().Seconds()
 }
 
 func TestConformancePingSeesTwiceTheDelayAndTheLoss(t *testing.T) {
@@ -47,15 +46,17 @@ func TestConformancePingSeesTwiceTheDelayAndTheLoss(t *testing.T) {
 	forEachMedium(t, func(t *testing.T, medium string) {
 		const count, loss = 400, 0.2
 		delay := scaled(2*time.Millisecond, 50*time.Millisecond)
-		times := roundTrips(t, ping, medium, delay, loss, count)
+		times, late := roundTrips(t, ping, medium, delay, loss, count)
 		got, want := float64(len(times))/count, (1-loss)*(1-loss)
 		if math.Abs(got-want) > 5*math.Sqrt(want*(1-want)/count) {
 			t.Fatalf("%.2f of the pings were answered, want %.2f", got, want)
 		}
 		twice := 2 * float64(delay.Milliseconds())
 		t.Logf("%.2f answered for %.2f; median %.2f ms for %.0f", got, want, times[len(times)/2], twice)
-		if quick := times[len(times)/10]; times[0] < twice-0.1 || quick > twice+scaled(1.0, 25.0) {
-			t.Errorf("the least round trip is %.2f ms and the tenth percentile %.2f, want %.0f", times[0], quick, twice)
+		// As in TestConformanceDelay, but the host is late both ways.
+		most, quick := twice+scaled(1.0, 25.0), times[len(times)/10]
+		if times[0] < twice-0.1 || times[0] > most || quick > most+2*late {
+			t.Errorf("the least round trip is %.2f ms and the tenth percentile %.2f, want %.0f; the mean lateness is %.2f", times[0], quick, twice, late)
 		}
 	})
 }
