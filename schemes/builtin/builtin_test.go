@@ -9,6 +9,12 @@ import (
 	"airbed/schemes/schemetest"
 )
 
+func TestHoldersAreDistinct(t *testing.T) {
+	for _, d := range Definitions() {
+		t.Run(d.Name, func(t *testing.T) { schemetest.DistinctHolders(t, d, nil) })
+	}
+}
+
 func TestAPutOrADeleteThatLosesSaysSo(t *testing.T) {
 	for _, d := range Definitions() {
 		t.Run(d.Name, func(t *testing.T) {

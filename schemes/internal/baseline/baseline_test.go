@@ -18,7 +18,6 @@ func TestSuites(t *testing.T) {
 			// Every walker for an absent key goes the whole way, which is most of the suite's time.
 			options = schemes.Options{"steps": "64"}
 		}
-		t.Run(d.Name+"/distinct", func(t *testing.T) { schemetest.DistinctHolders(t, d, options) })
 		t.Run(d.Name+"/conformance", func(t *testing.T) { schemetest.Conformance(t, d, options) })
 		t.Run(d.Name+"/faults", func(t *testing.T) { schemetest.Faults(t, d, nil) })
 	}

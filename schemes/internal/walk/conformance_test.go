@@ -7,12 +7,6 @@ import (
 	"airbed/schemes/schemetest"
 )
 
-func TestHoldersAreDistinct(t *testing.T) {
-	for _, d := range Definitions() {
-		t.Run(d.Name, func(t *testing.T) { schemetest.DistinctHolders(t, d, nil) })
-	}
-}
-
 func TestConformance(t *testing.T) {
 	valley, lms := Definitions()[0], Definitions()[1]
 	t.Run("valleywalk", func(t *testing.T) { schemetest.Conformance(t, valley, nil) })
