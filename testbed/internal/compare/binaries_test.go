@@ -16,11 +16,10 @@ func TestRealBinariesInNamespaces(t *testing.T) {
 	if err := testneed.Build(bin, "airbed/node/cmd/airbed-node", "./testdata/dropper", "./testdata/detour"); err != nil {
 		t.Fatal(err)
 	}
-	const guard = "testdata/guard.yaml"
-	run := func(binary string) string {
-		return realtime.Once(t, guard, testbed.Options{NodeBinary: filepath.Join(bin, binary)}).Dir
+	run := func(binary string, sets ...string) string {
+		return realtime.Run(t, "testdata/guard.yaml", testbed.Options{NodeBinary: filepath.Join(bin, binary), Set: sets}).Dir
 	}
-	// Five runs make ten pairs, and each is compared both ways. Not even an overloaded host may raise an alarm.
+	// Five runs make ten pairs, and each is compared both ways.
 	var sound []string
 	for range 5 {
 		sound = append(sound, run("airbed-node"))
@@ -29,16 +28,13 @@ func TestRealBinariesInNamespaces(t *testing.T) {
 		for j, now := range sound {
 			r := mustCompare(t, old, now)
 			for _, name := range worseIn(r) {
-				t.Errorf("the same binary is worse in run %d than in run %d: %+v, with the warnings %q", j, i, changeOf(t, r, name), r.Warnings)
+				t.Errorf("the same binary is worse in run %d than in run %d: %+v", j, i, changeOf(t, r, name))
 			}
 		}
 	}
 	// The drops are random, and among 300 lookups they can come near the 5% that the percentile ignores.
-	// An overloaded host could account for as long a wait.
-	timed := func(binary string) string {
-		return realtime.Run(t, guard, testbed.Options{NodeBinary: filepath.Join(bin, binary), Set: []string{"duration=7s"}}).Dir
-	}
-	if r := mustCompare(t, timed("airbed-node"), timed("dropper")); !slices.Contains(worseIn(r), "latency_p95_ms") {
+	const longer = "duration=7s"
+	if r := mustCompare(t, run("airbed-node", longer), run("dropper", longer)); !slices.Contains(worseIn(r), "latency_p95_ms") {
 		t.Errorf("dropper is not worse in latency_p95_ms: %+v", r.Groups)
 	}
 	// Each run builds another tree, so paths that are a third longer can take more than one to decide.
