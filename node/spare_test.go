@@ -27,7 +27,9 @@ func (h *hoarder) Route(r *schemes.Request) {
 func hoard(t *testing.T) *schemetest.Network {
 	d := schemes.Definition{
 		Name: "hoarder", Underlay: true,
-		New: func(h schemes.Host, _ schemes.Config) schemes.Scheme { return &hoarder{owner{puppet{Host: h}}} },
+		New: func(h schemes.Host, c schemes.Config) schemes.Scheme {
+			return &hoarder{owner{puppet{Host: h}, c.Replicas}}
+		},
 	}
 	n := schemetest.NewNetwork(t, d, schemes.Options{"replicas": "3"}, schemetest.Grid(5, 1), 1)
 	n.Run(10 * time.Second)

@@ -65,11 +65,14 @@ func graph(nodes int, links ...[2]int) schemetest.Layout {
 
 // An owner puts replica i of a key at the i-th peer in an order hashed from the key. It says no
 // goodbye and never calls Restore, so all repair is the node's.
-type owner struct{ puppet }
+type owner struct {
+	puppet
+	replicas int
+}
 
 var ownerScheme = schemes.Definition{
 	Name: "owner", Underlay: true,
-	New: func(h schemes.Host, _ schemes.Config) schemes.Scheme { return &owner{puppet{Host: h}} },
+	New: func(h schemes.Host, c schemes.Config) schemes.Scheme { return &owner{puppet{Host: h}, c.Replicas} },
 }
 
 func (o *owner) home(key string, replica int) schemes.NodeID {
@@ -91,7 +94,7 @@ func (o *owner) RoutesChanged() {
 
 func (o *owner) Route(r *schemes.Request) {
 	if r.Op == schemes.Get {
-		r.Replica = r.Attempt
+		r.Replica = r.Attempt % o.replicas
 	}
 	if to := o.home(r.Key, r.Replica); to == o.Self() || r.OverlayHops > 0 {
 		o.Deliver(r)

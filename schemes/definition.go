@@ -18,6 +18,9 @@ type Definition struct {
 	Underlay bool `json:"underlay,omitempty"`
 	// Positions puts each peer's position in its hellos. Such a scheme needs nodes that have one.
 	Positions bool `json:"positions,omitempty"`
+	// WeighsLinks says that the scheme avoids poor links itself, by [Neighbor.Quality]. Else the node
+	// leaves a poor link out of Neighbors while there is a better way round it.
+	WeighsLinks bool `json:"-"`
 	// Leaves, Reach and Catalog say that the scheme serves leaves, routes Reach requests, and
 	// keeps a node catalog.
 	Leaves  bool `json:"leaves,omitempty"`

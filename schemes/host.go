@@ -31,6 +31,8 @@ type Host interface {
 	Neighbors() []Neighbor
 	// Neighbor looks one up.
 	Neighbor(id NodeID) (Neighbor, bool)
+	// Hears reports whether a peer is a neighbour, or would be if there were no better way to it.
+	Hears(id NodeID) bool
 	// SetBeacon sets state that every hello carries, so that neighbours converge on it whatever is
 	// lost. A change is announced at once, at a bounded rate.
 	SetBeacon(beacon []byte)

@@ -13,6 +13,12 @@ type Message struct {
 	Kind  uint8
 	Body  []byte
 	Class Class
+	// Supersedes says that this makes needless any earlier message of its Kind to the same node that
+	// also says so, and still waits for a congested channel. Set it on messages that state how things are.
+	Supersedes bool
+	// Repeated says that the scheme sends it again if it is lost. On a contended channel its hops are then
+	// left to the radio's own acknowledgements, which halves their cost, unless Send is given a done.
+	Repeated bool
 }
 
 // MaxMessage is the largest Body, State or Value in bytes.

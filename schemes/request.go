@@ -79,6 +79,10 @@ type Request struct {
 type Arrival struct {
 	State    []byte
 	Failures int
+	// Deadline, unless 0, is when the origin stops waiting. The node passes nothing on after it.
+	Deadline time.Duration
+	// FirstTry says that the origin will ask again, so a hop may be left to the radio's own retries.
+	FirstTry bool
 }
 
 // Origin is the node that asked.

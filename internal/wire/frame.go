@@ -8,8 +8,9 @@ import (
 )
 
 const (
-	// Version is the first byte of every datagram.
-	Version = 0xA1
+	// Version is the first byte of every datagram. A node speaks that one alone. The decoders read all
+	// from Oldest on, as the controller must: each has only added flags to the last.
+	Version, Oldest = 0xA2, 0xA1
 	// Everyone addresses a broadcast.
 	Everyone schemes.NodeID = 1<<32 - 1
 	// MaxDatagram fills an Ethernet frame of 1,500 bytes.
@@ -65,6 +66,8 @@ type Frame struct {
 	Bundle bool
 	// Hello says that the payload is a Hello, or empty for a probe, and not a Packet.
 	Hello bool
+	// Shuns says, in an Ack, that its sender has a better way to the receiver, and lists it as no neighbour.
+	Shuns bool
 	// Whole numbers a payload that takes several Parts, of which this is number Part, from 0.
 	Whole       uint64
 	Part, Parts int
@@ -74,7 +77,7 @@ type Frame struct {
 // Encode returns the frame's datagram.
 func (f *Frame) Encode() []byte {
 	var room [MaxDatagram - MaxPart]byte
-	bits := flag(f.Acks, acksBit) | flag(f.Leaf, leafBit) | flag(f.Hello, helloBit) | flag(f.Parts > 1, partsBit) | flag(f.Bundle, bundleBit)
+	bits := flag(f.Acks, acksBit) | flag(f.Leaf, leafBit) | flag(f.Hello || f.Shuns, helloBit) | flag(f.Parts > 1, partsBit) | flag(f.Bundle, bundleBit)
 	b := append(room[:0], Version, byte(f.Type)|bits)
 	b = binary.AppendUvarint(b, f.Boot)
 	if f.Type == Unicast || f.Type == Broadcast {
@@ -96,12 +99,15 @@ func (f *Frame) Encode() []byte {
 
 // Decode fills in a zero frame from a datagram, and reports whether that was valid.
 func (f *Frame) Decode(datagram []byte) bool {
-	if len(datagram) < 3 || len(datagram) > MaxDatagram || datagram[0] != Version {
+	if len(datagram) < 3 || len(datagram) > MaxDatagram || datagram[0] < Oldest || datagram[0] > Version {
 		return false
 	}
 	bits := datagram[1]
 	r := reader{rest: datagram[2:]}
 	f.Type, f.Leaf, f.Hello = Type(bits&typeMask), bits&leafBit != 0, bits&helloBit != 0
+	if f.Type == Ack {
+		f.Hello, f.Shuns = false, f.Hello
+	}
 	f.Boot = r.number()
 	if f.Type == Unicast || f.Type == Broadcast {
 		f.Seq = r.number()
@@ -120,6 +126,15 @@ func (f *Frame) Decode(datagram []byte) bool {
 	}
 	f.Payload = r.rest[:len(r.rest):len(r.rest)]
 	return !r.bad && f.Type <= Bye && (f.Type <= Broadcast || len(f.Payload) == 0)
+}
+
+// OtherVersion returns the number, from 1, of the version that a datagram seems to be of, unless that is this one.
+func OtherVersion(datagram []byte) (number int, other bool) {
+	const family = 0xA0
+	if len(datagram) == 0 || datagram[0] == Version || datagram[0]&0xf0 != family {
+		return 0, false
+	}
+	return int(datagram[0] - family), true
 }
 
 // Unanswered reports whether a datagram is of a type that is broadcast, and awaits no answer.

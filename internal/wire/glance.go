@@ -32,10 +32,12 @@ type Glance struct {
 // Read fills the glance in from a packet, and reports whether that is a Request or a Reply.
 func (g *Glance) Read(payload []byte) bool {
 	r := reader{rest: payload}
-	*g = Glance{Kind: Kind(r.byte() & kindMask)}
+	flags := r.byte()
+	*g = Glance{Kind: Kind(flags & kindMask)}
 	if g.Kind != Request && g.Kind != Reply {
 		return false
 	}
+	r.lifetime(flags)
 	g.ID = r.number()
 	r.number()
 	g.PathLength = r.upTo(schemes.MaxPath)

@@ -28,12 +28,16 @@ const (
 const (
 	// MaxHops bounds the way of a packet that records no path.
 	MaxHops = 1024
-	maxAge  = 24 * time.Hour
+	// MaxLifetime is the longest that a packet can state.
+	MaxLifetime = (1<<16 - 1) * time.Millisecond
+	maxAge      = 24 * time.Hour
 
-	kindMask   = 0x0f
-	deletedBit = 0x10
-	strayBit   = 0x20
-	bareBit    = 0x40
+	kindMask    = 0x07
+	firstTryBit = 0x08
+	deletedBit  = 0x10
+	strayBit    = 0x20
+	bareBit     = 0x40
+	lifetimeBit = 0x80
 )
 
 // A Packet is what one node hands the next. Its Kind says which fields count.
@@ -53,6 +57,11 @@ type Packet struct {
 	Stray bool
 	// Bare marks a Visit or a Reply whose hops are not acknowledged.
 	Bare bool
+	// FirstTry marks a Request, or the Reply to one, that its origin will repeat if need be. Its hops
+	// need no acknowledgement where the radio has its own.
+	FirstTry bool
+	// Lifetime is how much longer the origin of a Request or a Reply will wait, in whole milliseconds, or 0 if not said.
+	Lifetime time.Duration
 
 	Answer schemes.Answer
 	// Held is the version that the holder has after a Put.
@@ -63,7 +72,11 @@ type Packet struct {
 func (p *Packet) Encode() []byte {
 	q := &p.Request
 	b := make([]byte, 0, 48+len(p.Body)+2*len(q.Path)+len(q.Key)+len(q.State)+len(q.Item.Value)+len(p.Answer.Value))
-	b = append(b, byte(p.Kind)|flag(q.Item.Deleted, deletedBit)|flag(p.Stray, strayBit)|flag(p.Bare, bareBit))
+	b = append(b, byte(p.Kind)|flag(q.Item.Deleted, deletedBit)|flag(p.Stray, strayBit)|flag(p.Bare, bareBit)|
+		flag(p.FirstTry, firstTryBit)|flag(p.Lifetime > 0, lifetimeBit))
+	if p.Lifetime > 0 {
+		b = binary.BigEndian.AppendUint16(b, uint16(min(max(p.Lifetime, time.Millisecond), MaxLifetime)/time.Millisecond))
+	}
 	switch p.Kind {
 	case Routing:
 		return append(b, p.Body...)
@@ -98,11 +111,28 @@ func (p *Packet) Encode() []byte {
 	return b
 }
 
+// Age shortens the Lifetime of an encoded packet, if it has one.
+func Age(payload []byte, by time.Duration) {
+	if len(payload) > 2 && payload[0]&lifetimeBit != 0 {
+		left := int64(binary.BigEndian.Uint16(payload[1:])) - by.Milliseconds()
+		binary.BigEndian.PutUint16(payload[1:], uint16(max(left, 1)))
+	}
+}
+
+// lifetime reads the field, if a packet's flags say that it is there.
+func (r *reader) lifetime(bits byte) time.Duration {
+	if bits&lifetimeBit == 0 {
+		return 0
+	}
+	return time.Duration(r.fixed(2)) * time.Millisecond
+}
+
 // Decode fills in a zero packet from a payload, and reports whether that was valid.
 func (p *Packet) Decode(payload []byte) bool {
 	r, q := reader{rest: payload}, &p.Request
 	bits := r.byte()
 	p.Kind, p.Stray, p.Bare = Kind(bits&kindMask), bits&strayBit != 0, bits&bareBit != 0
+	p.FirstTry, p.Lifetime = bits&firstTryBit != 0, r.lifetime(bits)
 	switch p.Kind {
 	case Relayed:
 		p.From, p.To, p.Hops, q.ID = r.id(), r.id(), r.upTo(MaxHops), r.number()

@@ -21,11 +21,13 @@ var (
 		{Type: Broadcast, Seq: 2, Hello: true, Whole: 9, Part: 2, Parts: 3, Payload: []byte("x")},
 		{Type: Unicast, Seq: 1, Acks: true, AckSeq: 2, AckStamp: 3, Bundle: true, Payload: Bundle(Bundle(nil, []byte("a")), []byte("bc"))},
 		{Type: Ack, Acks: true, AckSeq: 7, AckStamp: 1, Payload: []byte{}},
+		{Type: Ack, Acks: true, AckSeq: 7, Shuns: true, Payload: []byte{}},
 		{Type: Want, Payload: []byte{}},
 		{Type: Bye, Payload: []byte{}},
 	}
 	hellos = []Hello{
 		{Seq: 1},
+		{Seq: 3, Delay: 7 * time.Millisecond, Price: 64 * time.Millisecond, MACRetries: true, WantsLinks: true, Links: Reports{}.With(5, 1)},
 		{
 			Seq: 2, Position: schemes.Point{X: 0.1, Y: -7}, Positioned: true, Digest: []byte("digest"),
 			Reports: Reports{}.With(5, 1), Edition: 3, HasBeacon: true, Beacon: []byte("beacon"),
@@ -40,6 +42,7 @@ var (
 			Op: schemes.Put, Key: "k", Replica: 2, Path: path, Age: time.Second, Item: schemes.Item{Key: "k", Version: 8, Deleted: true},
 		}},
 		{Kind: Request, To: Everyone, Request: schemes.Request{Op: schemes.Call, Path: path, Item: schemes.Item{Key: "i", Value: []byte("v")}}},
+		{Kind: Request, To: 7, FirstTry: true, Lifetime: 1500 * time.Millisecond, Request: schemes.Request{ID: 1, Key: "k", Path: path}},
 		{Kind: Visit, Hops: 1, Ahead: 2, Bare: true, Request: schemes.Request{Op: schemes.Reach, Target: 5, Path: path}},
 		{
 			Kind: Reply, Ahead: 4, Stray: true, Held: 6, Request: schemes.Request{ID: 1, Path: path},
@@ -102,9 +105,23 @@ func FuzzUnbundle(f *testing.F) {
 func TestFormatStaysAsDocumented(t *testing.T) {
 	get := Packet{Kind: Request, To: 0x0a4d0002, Request: schemes.Request{ID: 5, Key: "k", OverlayHops: 1, Path: []schemes.NodeID{0x0a4d0001}}}
 	got := (&Frame{Type: Unicast, Boot: 1, Seq: 2, Stamp: 3, Payload: get.Encode()}).Encode()
-	want := "a1 01 01 02 0003  03 05 01 01 8280e8a401 0a4d0002 00 00 00 00 016b 00"
+	want := "a2 01 01 02 0003  03 05 01 01 8280e8a401 0a4d0002 00 00 00 00 016b 00"
 	if hex.EncodeToString(got) != strings.ReplaceAll(want, " ", "") {
 		t.Errorf("got %x, want %s", got, want)
+	}
+}
+
+func TestAgeShortensALifetimeAndNeverEndsIt(t *testing.T) {
+	for _, c := range []struct{ lifetime, by, want time.Duration }{
+		{time.Second, 300 * time.Millisecond, 700 * time.Millisecond}, {time.Second, time.Minute, time.Millisecond}, {0, time.Second, 0},
+	} {
+		payload := (&Packet{Kind: Reply, Lifetime: c.lifetime, Request: schemes.Request{ID: 300, Path: path}}).Encode()
+		Age(payload, c.by)
+		var got Packet
+		var glance Glance
+		if !got.Decode(payload) || got.Lifetime != c.want || !glance.Read(payload) || glance.ID != 300 {
+			t.Errorf("%v aged by %v is %v, with the ID %d", c.lifetime, c.by, got.Lifetime, glance.ID)
+		}
 	}
 }
 

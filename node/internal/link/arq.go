@@ -14,6 +14,11 @@ const (
 	initialRTO = 80 * time.Millisecond
 	minRTO     = 30 * time.Millisecond
 	maxRTO     = 3 * time.Second
+	// lossyRTO is the least on a link that loses most frames.
+	lossyRTO = 10 * time.Millisecond
+	// Where the radio retries too, the two limits multiply. It gets macRTO for its tries, and macTries such rounds.
+	macRTO   = 100 * time.Millisecond
+	macTries = 3
 	// airtime is what a small frame may take where many contend.
 	airtime = 3 * time.Millisecond
 	// The frames in flight to one station grow with acknowledgements and halve with losses.
@@ -26,6 +31,8 @@ type flight struct {
 	seq              uint64
 	part, tries      int
 	first, last, due time.Duration
+	// position is where its last try stands in the backlog.
+	position int64
 }
 
 // A sender is the ARQ state of what goes to one station.
@@ -56,16 +63,17 @@ func (l *Link) rto(s *station) time.Duration {
 	}
 	// All links share one transmit queue, so a delay on the others tells of this one.
 	bound := min(max(s.out.rtt.Bound(), l.rtt.Bound()), 3*l.peak())
-	return min(max(bound, minRTO)+l.burstDelay(), maxRTO)
+	if l.macRetries {
+		bound = max(bound, macRTO)
+	}
+	return min(max(bound, minRTO)+l.burstDelay()+4*l.delay(), maxRTO)
 }
 
 // peak is the slowest round trip of late. It decays with time, where the estimates decay only with
 // samples, so that one stall does not leave a quiet node slow to notice a dead neighbour.
 func (l *Link) peak() time.Duration {
 	const halfLife = 1500 * time.Millisecond
-	age := l.clock.Now() - l.slowestAt
-	peak := l.slowest >> (age / halfLife)
-	return max(peak-peak*(age%halfLife/time.Millisecond)/(2*halfLife/time.Millisecond), l.fastest)
+	return max(l.slowest.At(l.clock.Now(), halfLife), l.fastest)
 }
 
 // burstDelay is about how long the frames of the last moments take on a shared channel. A burst fills
@@ -75,9 +83,29 @@ func (l *Link) burstDelay() time.Duration {
 	return min(l.burst, time.Second) * max(moment-(l.clock.Now()-l.burstAt), 0) / moment
 }
 
+// lossExplains reports whether a frame's want of an answer is most likely the link's usual loss. It is
+// then sent again sooner, and without backing off.
+func (l *Link) lossExplains(s *station, f *flight) bool {
+	const lossy, quickTries = 0.4, 8
+	return s.present && s.listed < lossy && f.tries < quickTries && l.rtt.Known && l.QueueingDelay() == 0 && !l.Contended()
+}
+
+// mayCollide reports whether hidden terminals may spoil all the radio's tries of a frame.
+func (l *Link) mayCollide(f *flight) bool {
+	return l.Contended() && (len(f.payload) > frameWeight || l.Congestion() > targetDelay/2)
+}
+
 func (l *Link) try(s *station, f *flight, answering *wire.Frame) {
 	timeout := l.rto(s)
-	timeout += timeout * time.Duration(min(f.tries, 4)) / 2
+	switch {
+	case l.lossExplains(s, f):
+		timeout = max(l.rtt.Bound(), s.out.rtt.Bound(), lossyRTO)
+	case f.tries > 0 && l.mayCollide(f):
+		// Hidden terminals get through only by falling out of step.
+		timeout = l.between(timeout, min(timeout<<min(f.tries+1, 4), maxRTO+timeout))
+	default:
+		timeout += timeout * time.Duration(min(f.tries, 4)) / 2
+	}
 	if f.tries > 0 {
 		timeout = l.between(timeout*7/8, timeout*9/8)
 	}
@@ -91,6 +119,8 @@ func (l *Link) try(s *station, f *flight, answering *wire.Frame) {
 	if answering != nil {
 		frame.Acks, frame.AckSeq, frame.AckStamp = true, answering.Seq, answering.Stamp
 	}
+	l.hand(frame.Payload)
+	f.position, l.sampled = l.handed, l.handed
 	l.transmit(s.id, f.class, &frame)
 }
 
@@ -99,18 +129,27 @@ func (l *Link) retransmit(s *station) {
 	out, now := s.out, l.clock.Now()
 	retransmitted := 0
 	for i := 0; i < len(out.flights); i++ {
-		switch f := &out.flights[i]; {
-		case f.due > now:
-		case len(f.payload) == 0 && f.hello && s.heard > f.first:
+		f := &out.flights[i]
+		if f.due > now {
+			continue
+		}
+		l.clear(f)
+		switch {
+		case passed(f.Deadline, now) && parts(f.payload) == 1:
+			l.release(f.message)
+			out.flights = slices.Delete(out.flights, i, i+1)
+			i--
+		case len(f.payload) == 0 && f.hello && !f.trial && s.heard > f.first:
 			// A probe has done its work once anything is heard.
 			l.queued -= overhead
 			out.flights = slices.Delete(out.flights, i, i+1)
 			i--
 		case l.retriesExhausted(s, f):
 			s.tried(f.tries, false)
+			l.suspect(s, s.heard > f.first)
 			l.lose(s)
 			return
-		case retransmitted >= minWindow:
+		case retransmitted >= minWindow, retransmitted > 0 && l.mayCollide(f):
 			f.due = now + l.rto(s)
 		default:
 			retransmitted++
@@ -120,6 +159,7 @@ func (l *Link) retransmit(s *station) {
 	if retransmitted > 0 {
 		out.window = max(out.window/2, minWindow)
 	}
+	l.unblock()
 	l.fill(s)
 }
 
@@ -127,8 +167,14 @@ func (l *Link) retransmit(s *station) {
 // and while answers have lately been slow, as on a congested channel or a busy host.
 func (l *Link) retriesExhausted(s *station, f *flight) bool {
 	tries := l.retryLimit(s)
-	if s.heard > f.first {
-		tries *= 2
+	if f.trial && s.onProbation {
+		tries = trialTries
+	} else if s.heard > f.first {
+		tries = 2 * max(tries, fewestTries)
+	}
+	// Only silence tells collisions from absence.
+	if l.mayCollide(f) && !s.onProbation && l.clock.Now()-f.first < l.silence(s) && l.clock.Now()-s.heard < l.silence(s) {
+		return false
 	}
 	return f.tries >= tries && l.clock.Now()-f.first >= min(4*l.peak(), 4*maxRTO)
 }
@@ -146,16 +192,20 @@ func (l *Link) acknowledged(s *station, ack *wire.Frame) {
 		out.rtt.Add(rtt)
 		l.rtt.Add(rtt)
 		if rtt >= l.peak() {
-			l.slowest, l.slowestAt = rtt, now
+			l.slowest.Set(now, rtt)
 		}
+		l.gaugeRoundTrip(rtt)
 	}
 	var finished *message
 	if i := slices.IndexFunc(out.flights, func(f flight) bool { return f.seq == ack.AckSeq }); i >= 0 {
 		f := out.flights[i]
+		l.clear(&f)
 		if f.tries > 1 && ack.AckStamp == uint16(f.first.Milliseconds()) {
 			f.tries = 1 // slow, not lost
 		}
 		s.tried(f.tries, true)
+		l.gaugeTries(s, f.tries)
+		s.onProbation, s.answeredAt = s.onProbation && f.tries > trialTries, now
 		l.retransmissions = l.retransmissions*decay + (1-decay)*float64(f.tries-1)
 		if len(out.flights) >= out.window {
 			out.window = min(out.window+1, maxWindow)
@@ -169,7 +219,8 @@ func (l *Link) acknowledged(s *station, ack *wire.Frame) {
 			finished = f.message
 		}
 	}
-	if ack.Type == wire.Ack {
+	if ack.Type != wire.Unicast {
+		l.unblock()
 		l.fill(s) // else that follows, with the acknowledgement of this frame
 	}
 	if s.introduced {

@@ -38,6 +38,9 @@ type announcer struct {
 	missed time.Duration
 	// reported is where in the roll the next hello's reports start.
 	reported int
+	// linksAsked says that a neighbour wants this node's links, which hello number linksSeq last told.
+	linksAsked bool
+	linksSeq   uint64
 }
 
 func (l *Link) startHellos() {
@@ -68,24 +71,27 @@ func (l *Link) Announce() {
 		return
 	}
 	l.fresh = true
-	wait := max(l.sent+minGap, l.spent-credit) - l.clock.Now()
+	wait := max(l.sent+minGap+l.restraint(), l.spent-credit) - l.clock.Now()
 	l.timer.Within(max(wait, 0) + l.between(2*time.Millisecond, 20*time.Millisecond))
 }
 
-func (l *Link) hello(withBeacon bool) []byte {
-	h := wire.Hello{Seq: l.seq, Digest: l.digest, Edition: l.edition, Reports: l.reports()}
+func (l *Link) hello(withBeacon bool) *wire.Hello {
+	h := wire.Hello{Seq: l.seq, Digest: l.digest, Edition: l.edition, Reports: l.reports(), MACRetries: l.witnessed}
+	h.Delay, h.Price = l.own.At(l.clock.Now(), delayHalfLife), l.Price()
 	h.Position, h.Positioned = l.position, l.positioned
 	if withBeacon || len(l.beacon) <= smallBeacon {
 		h.HasBeacon, h.Beacon = true, l.beacon
 	}
-	return h.Encode()
+	return &h
 }
 
 func (l *Link) sayHello() {
-	now := l.clock.Now()
+	now, wantsLinks := l.clock.Now(), l.judgeLinks()
 	l.seq++
 	l.position, l.positioned = l.node.Locate()
-	if payload := l.hello(l.fresh || l.seq <= burst); len(payload) <= wire.MaxPart {
+	h := l.hello(l.fresh || l.seq <= burst)
+	h.WantsLinks, h.Links = wantsLinks, l.linksIfAsked()
+	if payload := h.Encode(); len(payload) <= wire.MaxPart {
 		l.transmit(wire.Everyone, schemes.Upkeep, &wire.Frame{Type: wire.Announce, Payload: payload})
 	} else {
 		l.cast(wire.Everyone, schemes.Upkeep, payload, true)
@@ -97,7 +103,7 @@ func (l *Link) sayHello() {
 	switch {
 	case l.seq < burst, l.echoes > 0:
 		l.echoes = max(l.echoes-1, 0)
-		next = min(next, l.between(steadyGap/3, steadyGap*2/3))
+		next = min(next, l.between(steadyGap/3, steadyGap*2/3)+l.restraint())
 	case l.seq == burst, l.fresh:
 		// Nodes that were roused together fall out of step.
 		next = l.between(l.Hello/2, l.Hello)
@@ -105,6 +111,9 @@ func (l *Link) sayHello() {
 	l.fresh, l.sent, l.spent = false, now, min(max(l.spent, now)+steadyGap, now+credit+steadyGap)
 	l.timer.Reset(next)
 }
+
+// restraint is how much longer hellos out of turn, and calls for them, wait on a congested channel.
+func (l *Link) restraint() time.Duration { return min(16*l.Congestion(), l.Hello) }
 
 // echoesNeeded is how many hellos follow a change closely, so that whoever missed it soon knows.
 func (l *Link) echoesNeeded() int {
@@ -146,6 +155,10 @@ func (l *Link) hear(s *station, payload []byte, broadcast bool) {
 	if !s.introduced {
 		return
 	}
+	if l.linksAsked = l.linksAsked || h.WantsLinks && s.present; h.Links != nil {
+		s.links, s.linksAt = h.Links, l.clock.Now()
+	}
+	l.putOnTrial(s)
 	if !s.present && h.Seq <= burst && l.seq >= burst {
 		l.Announce() // so that a node that has just started need not wait for its neighbours
 	}
@@ -155,7 +168,7 @@ func (l *Link) hear(s *station, payload []byte, broadcast bool) {
 
 func (l *Link) want(s *station) {
 	if now := l.clock.Now(); !s.leaf && now >= s.wanted {
-		s.wanted = now + min(l.Hello/2, steadyGap)
+		s.wanted = now + min(l.Hello/2, steadyGap) + 2*l.restraint()
 		l.transmit(s.id, schemes.Upkeep, &wire.Frame{Type: wire.Want})
 	}
 }
@@ -167,5 +180,5 @@ func (l *Link) introduce(s *station) {
 		return
 	}
 	out.introducing = true
-	l.enqueue(s, &message{payload: l.hello(true), hello: true, done: func(bool) { out.introducing = false }})
+	l.enqueue(s, &message{payload: l.hello(true).Encode(), hello: true, done: func(bool) { out.introducing = false }})
 }

@@ -44,12 +44,16 @@ type Config struct {
 	// Leaf makes the link listen to hellos and send none.
 	Leaf  bool
 	Hello time.Duration
+	// AllLinks lists poor links too, where there is a way round them.
+	AllLinks bool
 }
 
 const (
 	maxStations = 2048
 	// maxBeacons bounds the bytes of all stations' beacons.
 	maxBeacons = 16 << 20
+	// floodJitter is the longest that a broadcast waits on a contended channel.
+	floodJitter = 12 * time.Millisecond
 	// memory is how long a silent station's sequence numbers and quality are kept.
 	memory = time.Minute
 )
@@ -70,11 +74,20 @@ type Link struct {
 	beacons     int // bytes
 
 	announcer
+	// withholding counts the links that are withheld. Until suspectUntil, new stations start on probation.
+	withholding  int
+	suspectUntil time.Duration
+	// checkAt is when a neighbour may next be checked.
+	checkAt time.Duration
 	// reception is the share of all hellos that arrive, and rtt and slowest are over all stations.
 	// They stand in where too little is known of one link.
-	reception                   float64
-	rtt                         clock.Estimate
-	slowest, slowestAt, fastest time.Duration
+	reception float64
+	rtt       clock.Estimate
+	slowest   clock.Fading
+	fastest   time.Duration
+	gauge
+	pricer
+	backlog
 
 	// retransmissions is how often a frame is sent again, on average.
 	retransmissions float64
@@ -103,6 +116,8 @@ type station struct {
 	beacon            []byte
 	wanted            time.Duration // when its beacon may be asked for again
 	quality
+	detour
+	probation
 
 	unicasts, broadcasts window
 	out                  *sender
@@ -119,7 +134,7 @@ func New(cfg Config, c *clock.Clock, r *rand.Rand, node Node) *Link {
 // Receive takes in a datagram.
 func (l *Link) Receive(from schemes.NodeID, class schemes.Class, datagram []byte) {
 	var f wire.Frame
-	if from == l.Self || from == 0 || from == wire.Everyone || !f.Decode(datagram) {
+	if from == l.Self || from == 0 || from == wire.Everyone || !f.Decode(datagram) || datagram[0] != wire.Version {
 		return
 	}
 	s := l.station(from)
@@ -131,6 +146,9 @@ func (l *Link) Receive(from schemes.NodeID, class schemes.Class, datagram []byte
 		l.hear(s, f.Payload, true)
 	case wire.Ack:
 		l.acknowledged(s, &f)
+		if f.Shuns {
+			l.shunned(s)
+		}
 	case wire.Want:
 		l.introduce(s)
 	case wire.Bye:
@@ -141,10 +159,14 @@ func (l *Link) Receive(from schemes.NodeID, class schemes.Class, datagram []byte
 			l.acknowledged(s, &f)
 		}
 		l.acknowledge(s, class, &f)
+		l.unblock()
 		if s.unicasts.admit(f.Seq) {
 			l.take(s, class, &f)
 		}
 	case wire.Broadcast:
+		if f.Acks {
+			l.acknowledged(s, &f)
+		}
 		// No window holds their sender back, so one that is far behind was overtaken, not repeated.
 		if s.broadcasts.admit(f.Seq) || s.broadcasts.highest-f.Seq >= windowSpan {
 			l.take(s, class, &f)
@@ -212,6 +234,7 @@ func (l *Link) station(id schemes.NodeID) *station {
 		}
 	}
 	s := &station{id: id, heard: l.clock.Now()}
+	s.onProbation = l.clock.Now() < l.suspectUntil
 	i, _ := slices.BinarySearch(l.ids, id)
 	l.ids, l.roll = slices.Insert(l.ids, i, id), slices.Insert(l.roll, i, s)
 	l.watch.Within(memory)
@@ -224,6 +247,12 @@ func (l *Link) InRange(id schemes.NodeID) bool {
 	return s != nil && s.known && !s.lost && l.clock.Now()-s.heard < 3*l.Hello
 }
 
+// IsLeaf reports whether a node was a leaf when it was last heard.
+func (l *Link) IsLeaf(id schemes.NodeID) bool {
+	s := l.lookUp(id)
+	return s != nil && s.leaf
+}
+
 // GivenUp reports whether a node has failed to answer, and not been heard since.
 func (l *Link) GivenUp(id schemes.NodeID) bool {
 	s := l.lookUp(id)
@@ -232,7 +261,12 @@ func (l *Link) GivenUp(id schemes.NodeID) bool {
 
 // Broadcast sends a payload once to whoever hears it.
 func (l *Link) Broadcast(class schemes.Class, payload []byte) {
-	l.SendOnce(wire.Everyone, class, payload)
+	if !l.Contended() {
+		l.SendOnce(wire.Everyone, class, payload)
+		return
+	}
+	// All that heard one frame of a flood would pass it on at once, and collide (RFC 5148).
+	l.clock.After(l.between(0, floodJitter), func() { l.SendOnce(wire.Everyone, class, payload) })
 }
 
 // SendOnce sends a payload to a node in range, and asks for no acknowledgement.
@@ -257,6 +291,9 @@ func (l *Link) cast(to schemes.NodeID, class schemes.Class, payload []byte, hell
 func (l *Link) Usual() time.Duration {
 	return min(l.rtt.Mean, 2*l.fastest+congestionMargin) + time.Duration(l.retransmissions*float64(minRTO)*3/2)
 }
+
+// Transit is the least that a frame is likely to have taken to get here.
+func (l *Link) Transit() time.Duration { return l.fastest/2 + l.delay()/4 }
 
 // Idle reports whether all that was sent has been acknowledged or given up.
 func (l *Link) Idle() bool { return l.queued == 0 }

@@ -83,14 +83,14 @@ func TestOneStallIsSoonForgotten(t *testing.T) {
 	e.Send(2, schemes.Lookup, []byte("slow"), nil)
 	a.run(100 * time.Millisecond)
 	a.delay = time.Millisecond
-	if a.run(3 * time.Second); e.slowest < time.Second {
-		t.Fatalf("no slow round trip was seen: %v", e.slowest)
+	if a.run(3 * time.Second); e.peak() < time.Second/2 {
+		t.Fatalf("no slow round trip was seen: %v", e.peak())
 	}
 	a.run(12 * time.Second)
 	a.ends[1].off = true
 	e.Send(2, schemes.Lookup, []byte("x"), func(ok bool) { failed = !ok })
 	if !a.until(time.Second, func() bool { return failed }) || e.QueueingDelay() > 0 {
-		t.Errorf("given up in time: %t; queueing delay %v", failed, e.QueueingDelay())
+		t.Errorf("given up in time: %t; queueing delay %v, price %v", failed, e.QueueingDelay(), e.Price())
 	}
 }
 

@@ -23,7 +23,10 @@ func (l *Link) find(id schemes.NodeID) (int, bool) { return slices.BinarySearch(
 
 // list makes s a neighbour, or brings its entry up to date.
 func (l *Link) list(s *station, changed bool) {
-	q := s.estimate()
+	if s.withheld || s.onProbation {
+		return
+	}
+	q := l.estimate(s)
 	if s.present && !changed && q == s.listed {
 		return
 	}
@@ -31,7 +34,7 @@ func (l *Link) list(s *station, changed bool) {
 	n := schemes.Neighbor{ID: s.id, Beacon: s.beacon, Position: s.position, Positioned: s.positioned, Quality: q}
 	i, _ := l.find(s.id)
 	if !s.present {
-		s.present, s.told = true, q
+		s.present, s.told, s.listedAt = true, q, l.clock.Now()
 		l.neighbors, l.neighborIDs = slices.Insert(l.neighbors, i, n), slices.Insert(l.neighborIDs, i, n.ID)
 		l.watch.Within(l.silence(s))
 		l.node.Changed(n, Appeared)
@@ -51,16 +54,22 @@ func (l *Link) list(s *station, changed bool) {
 func (l *Link) lose(s *station) {
 	failed := l.abandon(s)
 	s.lost = true
-	if s.present {
-		i, _ := l.find(s.id)
-		n := l.neighbors[i]
-		s.present = false
-		l.neighbors, l.neighborIDs = slices.Delete(l.neighbors, i, i+1), slices.Delete(l.neighborIDs, i, i+1)
-		l.node.Changed(n, Lost)
-	}
+	l.unlist(s)
 	for _, m := range failed {
 		l.finish(m, false)
 	}
+	l.unblock()
+}
+
+func (l *Link) unlist(s *station) {
+	if !s.present {
+		return
+	}
+	i, _ := l.find(s.id)
+	n := l.neighbors[i]
+	s.present = false
+	l.neighbors, l.neighborIDs = slices.Delete(l.neighbors, i, i+1), slices.Delete(l.neighborIDs, i, i+1)
+	l.node.Changed(n, Lost)
 }
 
 // silence is how long a neighbour goes unheard before it is probed: two hellos, and more where
@@ -75,6 +84,9 @@ func (l *Link) silence(s *station) time.Duration {
 	}
 	if l.Leaf {
 		hellos *= 2
+	} else if l.Contended() {
+		// Hellos collide in runs, and a probe of a dead node takes all the radio's tries.
+		hellos += 2 + min(l.Congestion()/(2*congestionMargin), 5)
 	}
 	return hellos*l.Hello + l.Hello/4
 }
@@ -116,11 +128,14 @@ func (l *Link) sweep() {
 // forget removes the stations that are no neighbours and have been silent for a time.
 func (l *Link) forget(silent time.Duration) {
 	l.roll = slices.DeleteFunc(l.roll, func(s *station) bool {
-		if s.present || s.busy() || l.clock.Now()-s.heard < silent {
+		unheard := l.clock.Now() - s.heard
+		if s.present || s.busy() || unheard < silent || slices.Contains(l.blocked, s) {
 			return false
 		}
 		l.beacons -= len(s.beacon)
-		return true
+		s.beacon, s.introduced = nil, false
+		// A poor link is seldom heard, and must not pass for a new one when it is.
+		return silent < memory || unheard >= longMemory || !s.withheld && s.strikes == 0
 	})
 	if len(l.roll) < len(l.ids) {
 		l.ids = l.ids[:len(l.roll)]

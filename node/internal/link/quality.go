@@ -11,6 +11,8 @@ const (
 	decay = 31.0 / 32
 	// poor is the share of hellos heard below which their sender is told.
 	poor = 0.7
+	// These bound the retry limit, unless the radio retries too.
+	fewestTries, mostTries = 7, 24
 )
 
 // A quality is the evidence on a link, as counts that decay.
@@ -29,14 +31,20 @@ func (q *quality) inbound() float64 { return 1 - q.lostHellos/(q.hellos+1) }
 
 // estimate is the chance that a frame and its acknowledgement both arrive. What hellos suggest
 // weighs as much as a few real tries.
-func (q *quality) estimate() float64 {
+func (l *Link) estimate(q *station) float64 {
 	const weight = 4
 	in := q.inbound()
 	out := max(in, poor)
 	if q.reportAge > 0 {
 		out = q.outbound
 	}
-	return math.Round(100*(weight*in*out+q.tries-q.lostTries)/(weight+q.tries)) / 100
+	hellos := in * out
+	if l.Contended() {
+		// Hellos collide, and get one try. A unicast gets several, though not independent ones.
+		lost := 1 - hellos
+		hellos = 1 - lost*lost*lost
+	}
+	return math.Round(100*(weight*hellos+q.tries-q.lostTries)/(weight+q.tries)) / 100
 }
 
 // tried counts the transmissions of one frame.
@@ -58,6 +66,9 @@ func (l *Link) count(s *station, h *wire.Hello) {
 			l.reception *= math.Pow(decay, lost)
 		}
 	}
+	if s.present {
+		l.gaugeHello(h, int(lost))
+	}
 	l.reception = l.reception*decay + (1 - decay)
 	s.helloSeq = h.Seq
 	s.hellos, s.lostHellos = s.hellos*decay+lost+1, s.lostHellos*decay+lost
@@ -73,7 +84,7 @@ func (l *Link) count(s *station, h *wire.Hello) {
 func (l *Link) reports() (reports wire.Reports) {
 	for i := 0; i < len(l.roll) && l.missed > 0 && reports.Len() < wire.MaxReports; i++ {
 		l.reported = (l.reported + 1) % len(l.roll)
-		if s := l.roll[l.reported]; s.present && s.inbound() < poor {
+		if s := l.roll[l.reported]; (s.present || s.withheld) && s.inbound() < poor {
 			reports = reports.With(s.id, s.inbound())
 		}
 	}
@@ -83,10 +94,12 @@ func (l *Link) reports() (reports wire.Reports) {
 // retryLimit is how many tries a frame gets: enough that loss alone spoils them all about once
 // in 100,000 times.
 func (l *Link) retryLimit(s *station) int {
-	const fewest, most = 7, 24
-	success := min(s.estimate(), l.reception*l.reception)
-	if success > 0.85 {
-		return fewest
+	success := min(l.estimate(s), l.reception*l.reception)
+	switch {
+	case l.macRetries:
+		return macTries
+	case success > 0.85:
+		return fewestTries
 	}
-	return int(min(max(math.Log(1e-5)/math.Log(1-max(success, 0.1))+1, fewest), most))
+	return int(min(max(math.Log(1e-5)/math.Log(1-max(success, 0.1))+1, fewestTries), mostTries))
 }

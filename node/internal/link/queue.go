@@ -21,19 +21,42 @@ const (
 // precedence is the order in which the classes are served.
 var precedence = [...]schemes.Class{schemes.Lookup, schemes.Upkeep, schemes.Data}
 
+// Terms say how much trouble a packet is worth. The zero value is all that it takes.
+type Terms struct {
+	// A packet is not sent after SendBy, nor sent again after Deadline, unless these are 0.
+	SendBy, Deadline time.Duration
+	// Repeated says that its origin makes up for a loss.
+	Repeated bool
+}
+
+func passed(deadline, now time.Duration) bool { return deadline != 0 && deadline <= now }
+
 // A message is a payload on its way to a station. An empty hello is a probe.
 type message struct {
-	payload     []byte
-	class       schemes.Class
-	hello       bool
-	whole       uint64
-	sent, acked int // parts
-	done        func(bool)
+	payload []byte
+	class   schemes.Class
+	// trial marks a probe that only an acknowledgement satisfies.
+	hello, trial bool
+	whole        uint64
+	sent, acked  int // parts
+	done         func(bool)
+	Terms
+	queuedAt time.Duration
 	// bundled are the messages that the payload is made of, if several.
 	bundled []*message
 }
 
 func (m *message) small() bool { return !m.hello && len(m.payload) < wire.MaxPart/2 }
+
+// release forgets a message whose fate is not to be told.
+func (l *Link) release(m *message) {
+	for _, inner := range m.bundled {
+		l.release(inner)
+	}
+	if m.bundled == nil {
+		l.queued -= len(m.payload) + overhead
+	}
+}
 
 func (l *Link) finish(m *message, acknowledged bool) {
 	for _, inner := range m.bundled {
@@ -50,11 +73,16 @@ func (l *Link) finish(m *message, acknowledged bool) {
 // Send carries a payload to a node in range, where it arrives at most once. done, if not nil,
 // learns later whether it was acknowledged. A neighbour that does not answer is dropped first.
 func (l *Link) Send(to schemes.NodeID, class schemes.Class, payload []byte, done func(bool)) {
+	l.SendOn(Terms{}, to, class, payload, done)
+}
+
+// SendOn is Send, on terms. done is not called for a packet that these allow to be dropped, or to go unacknowledged.
+func (l *Link) SendOn(terms Terms, to schemes.NodeID, class schemes.Class, payload []byte, done func(bool)) {
 	var s *station
 	if to != 0 && to != wire.Everyone && to != l.Self && class <= schemes.Data {
 		s = l.station(to)
 	}
-	l.enqueue(s, &message{payload: payload, class: class, done: done})
+	l.enqueue(s, &message{payload: payload, class: class, done: done, Terms: terms, queuedAt: l.clock.Now()})
 }
 
 func (l *Link) enqueue(s *station, m *message) {
@@ -82,8 +110,9 @@ func (l *Link) QueueingDelay() time.Duration {
 func (l *Link) fill(s *station) {
 	out, now := s.out, l.clock.Now()
 	due := time.Duration(1 << 62)
+	l.expire(out)
 	for _, class := range precedence {
-		for l.hasRoom(out, class) {
+		for l.hasRoom(out, class) && l.radioHasRoom(s, class) {
 			// On a shared channel a small frame costs nearly as much as a full one. So while that is
 			// congested, small messages wait for the frame before, and then go together.
 			if n := len(out.flights); n > 0 && out.queues[class][0].small() && l.QueueingDelay() > 0 {
@@ -103,6 +132,18 @@ func (l *Link) fill(s *station) {
 		due = min(due, out.flights[i].due)
 	}
 	out.timer.Reset(due - now)
+}
+
+// expire drops the lookups at the head of a queue that are past their deadlines.
+func (l *Link) expire(out *sender) {
+	for queue := &out.queues[schemes.Lookup]; len(*queue) > 0; *queue = (*queue)[1:] {
+		m := (*queue)[0]
+		if !passed(m.SendBy, l.clock.Now()) || m.sent > 0 {
+			return
+		}
+		(*queue)[0] = nil
+		l.release(m)
+	}
 }
 
 // hasRoom reports whether a class has a frame to send, and the window room for it. Lookups have
@@ -134,14 +175,17 @@ func (l *Link) launch(s *station, class schemes.Class, answering *wire.Frame) {
 		}
 	}
 	if taken > 1 {
-		m = &message{class: class, bundled: slices.Clone(queue[:taken])}
+		m = &message{class: class, bundled: slices.Clone(queue[:taken]), Terms: m.Terms}
 		for _, inner := range m.bundled {
-			m.payload = wire.Bundle(m.payload, inner.payload)
+			l.age(inner)
+			m.payload, m.Repeated = wire.Bundle(m.payload, inner.payload), m.Repeated && inner.Repeated
+			if m.Deadline != 0 && !passed(inner.Deadline, m.Deadline) {
+				m.Deadline = inner.Deadline
+			}
 		}
+	} else if m.sent == 0 {
+		l.age(m)
 	}
-	l.unicasts++
-	out.seq++
-	out.flights = append(out.flights, flight{message: m, seq: out.seq, part: m.sent, first: l.clock.Now()})
 	if m.sent++; m.sent == parts(m.payload) {
 		taken = max(taken, 1)
 		if clear(queue[:taken]); taken == len(queue) {
@@ -150,15 +194,44 @@ func (l *Link) launch(s *station, class schemes.Class, answering *wire.Frame) {
 			out.queues[class] = queue[taken:]
 		}
 	}
+	if l.needsNoAck(s, m) {
+		l.sendUnacknowledged(s, m, answering)
+		return
+	}
+	l.unicasts++
+	out.seq++
+	out.flights = append(out.flights, flight{message: m, seq: out.seq, part: m.sent - 1, first: l.clock.Now()})
 	l.try(s, &out.flights[len(out.flights)-1], answering)
+}
+
+// age takes the time that a packet has waited off its lifetime.
+func (l *Link) age(m *message) {
+	if m.Deadline != 0 {
+		wire.Age(m.payload, l.clock.Now()-m.queuedAt)
+	}
+}
+
+func (l *Link) sendUnacknowledged(s *station, m *message, answering *wire.Frame) {
+	l.broadcasts++
+	frame := wire.Frame{Type: wire.Broadcast, Seq: l.broadcasts, Bundle: m.bundled != nil, Payload: m.payload}
+	if answering != nil {
+		frame.Acks, frame.AckSeq, frame.AckStamp = true, answering.Seq, answering.Stamp
+	}
+	l.hand(m.payload)
+	l.release(m)
+	l.transmit(s.id, m.class, &frame)
 }
 
 // acknowledge answers a unicast, on the back of a frame that is waiting to go there if there is one.
 func (l *Link) acknowledge(s *station, class schemes.Class, f *wire.Frame) {
+	if s.out != nil {
+		l.expire(s.out)
+	}
+	// The acknowledgement takes a frame anyway, so that needs no room in the radio.
 	if s.out != nil && l.hasRoom(s.out, class) {
 		l.launch(s, class, f)
 	} else {
-		l.transmit(s.id, class, &wire.Frame{Type: wire.Ack, Acks: true, AckSeq: f.Seq, AckStamp: f.Stamp})
+		l.transmit(s.id, class, &wire.Frame{Type: wire.Ack, Acks: true, AckSeq: f.Seq, AckStamp: f.Stamp, Shuns: s.withheld && l.clock.Now() >= s.shunnedUntil})
 	}
 	if s.out != nil {
 		l.fill(s)
@@ -172,7 +245,7 @@ func (l *Link) abandon(s *station) (failed []*message) {
 		return nil
 	}
 	for _, f := range out.flights {
-		if f.sent == parts(f.payload) && !slices.Contains(failed, f.message) {
+		if l.clear(&f); f.sent == parts(f.payload) && !slices.Contains(failed, f.message) {
 			failed = append(failed, f.message)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"airbed/internal/journal"
 	"airbed/internal/wire"
 	"airbed/node/control"
+	"airbed/node/internal/budget"
 	"airbed/schemes"
 )
 
@@ -23,7 +24,7 @@ func (h host) Logf(format string, args ...any)        { h.logf(format, args...) 
 func (h host) Neighbors() []schemes.Neighbor          { return h.link.Neighbors() }
 func (h host) Stored(key string) (schemes.Item, bool) { return h.store.Get(key) }
 func (h host) Replicas(key string) []int              { return h.store.Held(key) }
-func (h host) Crowding() time.Duration                { return h.link.QueueingDelay() }
+func (h host) Crowding() time.Duration                { return max(h.link.QueueingDelay(), h.link.Congestion()) }
 func (h host) Forget(key string)                      { h.store.Forget(key) }
 func (h host) Discard(key string)                     { h.store.Discard(key) }
 func (h host) Rebalance()                             { h.store.Rebalance() }
@@ -31,6 +32,8 @@ func (h host) Restore()                               { h.store.Restore() }
 func (h host) Deliver(r *schemes.Request)             { h.answer(h.deliver(r), classOf(r.Op)) }
 
 func (h host) Neighbor(id schemes.NodeID) (schemes.Neighbor, bool) { return h.link.Neighbor(id) }
+
+func (h host) Hears(id schemes.NodeID) bool { return h.link.Hears(id) }
 
 func (h host) After(d time.Duration, f func()) (cancel func()) { return h.clock.After(d, f).Stop }
 
@@ -56,7 +59,7 @@ func (h host) SetBeacon(beacon []byte) {
 }
 
 func (h host) Send(to schemes.NodeID, m schemes.Message, done func(acknowledged bool)) {
-	if done == nil {
+	if m.Repeated = m.Repeated && done == nil; done == nil {
 		done = func(bool) {}
 	}
 	switch {
@@ -68,13 +71,13 @@ func (h host) Send(to schemes.NodeID, m schemes.Message, done func(acknowledged 
 			done(true)
 		})
 	default:
-		h.send(to, m, done)
+		h.sendMessage(to, m, done)
 	}
 }
 
 func (h host) Broadcast(m schemes.Message) {
 	if h.fits("message", len(m.Body), schemes.MaxMessage) {
-		h.link.Broadcast(m.Class, (&wire.Packet{Kind: wire.Message, MessageKind: m.Kind, Body: m.Body}).Encode())
+		h.sendMessage(wire.Everyone, m, func(bool) {})
 	}
 }
 
@@ -107,7 +110,7 @@ func (h host) Answer(r *schemes.Request, a schemes.Answer) {
 }
 
 func (h host) Call(r schemes.Request, timeout time.Duration, done func(schemes.Reply)) {
-	r.ID = h.call(timeout, func(reply *wire.Packet) {
+	end := func(reply *wire.Packet) {
 		h.sampleSizeSoon()
 		switch {
 		case done == nil:
@@ -116,11 +119,21 @@ func (h host) Call(r schemes.Request, timeout time.Duration, done func(schemes.R
 		default:
 			done(schemes.Reply{Answer: reply.Answer, Path: reply.Request.Path, OverlayHops: reply.Request.OverlayHops})
 		}
-	})
+	}
 	if r.Op == schemes.Put && r.Key == "" {
 		r.Key = r.Item.Key
 	}
-	h.originate(r)
+	b := h.budgetFor(classOf(r.Op), 0)
+	r.Arrival = schemes.Arrival{FirstTry: b == h.maintenance && r.Attempt == 0}
+	start := func() {
+		r.ID = h.paidCall(b, &r, timeout, end)
+		h.originate(r)
+	}
+	if h.admits(b) {
+		start()
+	} else {
+		b.Wait(budget.Work{Start: start, Drop: func() { end(nil) }, Deadline: h.clock.Now() + longestWait, Bytes: len(r.State) + len(r.Item.Value)})
+	}
 }
 
 func (h host) Pending(r *schemes.Request) bool {

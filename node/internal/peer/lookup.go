@@ -6,6 +6,7 @@ import (
 
 	"airbed/internal/wire"
 	"airbed/node/control"
+	"airbed/node/internal/budget"
 	"airbed/node/internal/clock"
 	"airbed/schemes"
 )
@@ -14,6 +15,8 @@ const (
 	// maxAttempts bounds the tries at one lookup, and maxMisses those that may end as Missing.
 	maxAttempts = 6
 	maxMisses   = 3
+	// saturatedAttempts is how many it gets while the channel is saturated.
+	saturatedAttempts = 2
 	// usualPause is the least time between attempts, unless the timeout is very short.
 	usualPause = 250 * time.Millisecond
 )
@@ -29,19 +32,40 @@ type lookup struct {
 	misses          int
 	missed          *wire.Packet
 	again, deadline *clock.Timer
+	// until is the time of the deadline.
+	until time.Duration
 }
 
 func (p *Peer) lookUp(order control.Request, r schemes.Request, timeout time.Duration, reply func(control.Message)) {
-	l := &lookup{Peer: p, order: order, request: r, timeout: timeout, reply: reply}
-	l.again, l.deadline = p.clock.Timer(l.attempt), p.clock.After(timeout, func() { l.end(l.missed) })
-	l.attempt()
+	l := &lookup{Peer: p, order: order, request: r, timeout: timeout, reply: reply, until: p.clock.Now() + timeout}
+	l.again, l.deadline = p.clock.Timer(l.retry), p.clock.After(timeout, func() { l.end(l.missed) })
+	if _, here := p.store.Get(r.Key); here || p.admits(p.lookups) {
+		l.attempt()
+	} else {
+		// One that starts later than this would most likely use the channel for nothing.
+		p.lookups.Wait(budget.Work{Start: l.attempt, Deadline: p.clock.Now() + timeout/3})
+	}
+}
+
+// retry makes another attempt, once the channel has room for it: else retries would keep up the congestion that causes them.
+func (l *lookup) retry() {
+	if l.admits(l.lookups) && (len(l.ids) < saturatedAttempts || !l.link.Saturated()) {
+		l.attempt()
+	} else {
+		l.again.Reset(usualPause / 2)
+	}
 }
 
 func (l *lookup) attempt() {
 	r, sent, missed := l.request, l.clock.Now(), false
 	r.ID, r.Attempt = l.nextID(), len(l.ids)
 	l.ids = append(l.ids, r.ID)
+	if r.Arrival.FirstTry = r.Attempt == l.misses || l.link.Saturated(); l.link.Contended() && l.timeout <= wire.MaxLifetime {
+		r.Arrival.Deadline = l.until
+	}
+	settle := l.spendOn(l.lookups, &r)
 	l.calls[r.ID] = func(reply *wire.Packet) {
+		settle(reply)
 		switch outcome := reply.Answer.Outcome; {
 		case outcome == schemes.Found, outcome == schemes.Parked:
 			if len(reply.Request.Path) > 1 {
@@ -67,6 +91,8 @@ func (p *Peer) patience(timeout time.Duration, silences int) time.Duration {
 		wait = max(p.latency.Bound(), usualPause)
 	}
 	wait = min(max(wait, timeout/16), timeout/3)
+	// On a congested channel an answer is far more often late than lost.
+	wait += min(time.Duration(p.hops[schemes.Get]*float64(p.link.Congestion()))*4, timeout/3)
 	return max(wait+wait*time.Duration(silences)/2, time.Millisecond)
 }
 
@@ -74,6 +100,8 @@ func (p *Peer) patience(timeout time.Duration, silences int) time.Duration {
 func (l *lookup) miss(reply *wire.Packet) {
 	l.missed = reply
 	switch l.misses++; {
+	case l.misses >= maxMisses && l.misses < len(l.ids):
+		l.again.Stop() // an earlier attempt may only be slow
 	case l.misses >= maxMisses:
 		l.end(reply)
 	case len(l.ids) >= maxAttempts:

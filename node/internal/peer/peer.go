@@ -5,12 +5,14 @@ package peer
 import (
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"time"
 
 	"airbed/internal/dedup"
 	"airbed/internal/wire"
 	"airbed/node/control"
+	"airbed/node/internal/budget"
 	"airbed/node/internal/clock"
 	"airbed/node/internal/link"
 	"airbed/node/internal/store"
@@ -44,12 +46,16 @@ type Peer struct {
 	dozer   schemes.Dozer
 	unheard []broadcast
 
+	admission
+
 	// later is what must wait until the scheme's current call has returned.
 	later []func()
 
 	fix   *control.Position
 	fixAt time.Duration
 	ready bool
+	// versions has a bit for each other version of the wire format that was heard.
+	versions uint16
 
 	serial   uint64
 	calls    map[uint64]func(*wire.Packet) // what takes the replies to a request, by its ID
@@ -109,7 +115,8 @@ func New(cfg control.Config, definitions []schemes.Definition, out Output) (*Pee
 	// A restarted node's IDs must not be taken for those of its last life.
 	p.serial = cfg.Boot % (1 << 31) << 24
 	p.routes, p.census = p.clock.Timer(p.routesChanged), p.clock.Timer(p.replaceHolders)
-	p.link = link.New(link.Config{Self: self, Boot: cfg.Boot, Leaf: cfg.Leaf, Hello: options.Duration("hello")}, &p.clock, p.rand, linkUser{p})
+	p.link = link.New(link.Config{Self: self, Boot: cfg.Boot, Leaf: cfg.Leaf, Hello: options.Duration("hello"), AllLinks: definition.WeighsLinks}, &p.clock, p.rand, linkUser{p})
+	p.startAdmission()
 	p.store = store.New(store.Config{Self: self, Replicas: p.replicas, Refresh: options.Duration("refresh")}, &p.clock, p.rand, storeUser{p})
 	if definition.Underlay && !cfg.Leaf {
 		p.table = underlay.New(self, cfg.Boot, tableLink{host{p}})
@@ -118,9 +125,24 @@ func New(cfg control.Config, definitions []schemes.Definition, out Output) (*Pee
 	p.store.Owner, _ = p.scheme.(schemes.Owner)
 	if cfg.Leaf {
 		p.dozer, _ = p.scheme.(schemes.Dozer)
+	} else {
+		p.clock.After(slowStart*options.Duration("hello"), p.checkLinks)
 	}
 	p.drain()
 	return p, nil
+}
+
+// slowStart is how many hellos a scheme may take to get ready before the links are doubted.
+const slowStart = 10
+
+// checkLinks looks for one-way links for as long as the scheme is not ready, since it may be waiting
+// for a neighbour that cannot hear it.
+func (p *Peer) checkLinks() {
+	if p.ready {
+		return
+	}
+	p.link.CheckNeighbor()
+	p.clock.After(p.link.Hello/2, p.checkLinks)
 }
 
 // mix is the finaliser of SplitMix64, so that near seeds give unlike streams.
@@ -132,10 +154,21 @@ func mix(x uint64) uint64 {
 
 // Receive takes in a datagram.
 func (p *Peer) Receive(now time.Duration, from schemes.NodeID, class schemes.Class, datagram []byte) {
-	if !p.left && class <= schemes.Data && !p.dozeThrough(from, class, datagram) {
+	if version, other := wire.OtherVersion(datagram); other {
+		p.sawVersion(now, from, version)
+	} else if !p.left && class <= schemes.Data && !p.dozeThrough(from, class, datagram) {
 		p.wake(now)
 		p.link.Receive(from, class, datagram)
 		p.drain()
+	}
+}
+
+// sawVersion says, once for each, that a node speaks another version of the wire format.
+func (p *Peer) sawVersion(now time.Duration, from schemes.NodeID, version int) {
+	if p.versions&(1<<version) == 0 {
+		p.versions |= 1 << version
+		p.out.Log(now, fmt.Sprintf("%v speaks version %d of the wire format, and this node version %d: they ignore each other. Run one release on all nodes",
+			from, version, wire.Version&0x0f))
 	}
 }
 
@@ -241,6 +274,8 @@ func (p linkUser) Arrived(from schemes.NodeID, class schemes.Class, payload []by
 	if !packet.Decode(payload) {
 		return
 	}
+	p.noteArrival(&packet)
+	p.answering = true
 	switch packet.Kind {
 	case wire.Routing:
 		if p.table != nil {
@@ -253,14 +288,23 @@ func (p linkUser) Arrived(from schemes.NodeID, class schemes.Class, payload []by
 	case wire.Request:
 		p.requestArrived(new(packet))
 	case wire.Visit, wire.Reply:
+		p.answering = false // what follows an answer is new work
 		p.retracedArrived(new(packet), class)
 	}
+	p.answering = false
 }
 
 // storeUser is the peer as its store sees it.
 type storeUser struct{ *Peer }
 
 func (p storeUser) QueueingDelay() time.Duration { return p.link.QueueingDelay() }
+
+func (p storeUser) MayPut() bool { return p.admits(p.maintenance) }
+
+func (p storeUser) AwaitTurn(then func()) {
+	const topic = 1 << 63 // no message's
+	p.maintenance.Wait(budget.Work{Start: then, Deadline: math.MaxInt64, Topic: topic})
+}
 
 func (p storeUser) Holding(key string, held bool) {
 	event := control.Dropped
@@ -273,8 +317,11 @@ func (p storeUser) Holding(key string, held bool) {
 func (p storeUser) Put(r schemes.Request, nearby bool, acked func(store.Ack)) {
 	// A scheme may hold a Put for some seconds, and its late acknowledgement still counts.
 	const patience = 15 * time.Second
-	r.ID = p.call(patience, func(reply *wire.Packet) {
-		if reply != nil && reply.Answer.Outcome == schemes.Found {
+	r.Arrival.FirstTry = r.Attempt == 0 && p.farewell == nil
+	r.ID = p.paidCall(p.maintenance, &r, patience, func(reply *wire.Packet) {
+		if reply == nil {
+			p.link.CheckNeighbor()
+		} else if reply.Answer.Outcome == schemes.Found {
 			path := reply.Request.Path
 			hops := len(path) - 1
 			acked(store.Ack{Holder: path[hops], Version: reply.Held, Hops: hops, Travel: time.Duration(hops) * p.link.Usual()})

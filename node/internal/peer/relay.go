@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"airbed/internal/wire"
+	"airbed/node/internal/link"
 	"airbed/schemes"
 )
 
@@ -29,8 +30,9 @@ func (l tableLink) Broadcast(payload []byte) {
 	l.link.Broadcast(schemes.Upkeep, (&wire.Packet{Kind: wire.Routing, Body: payload}).Encode())
 }
 
-func (l tableLink) SetDigest(digest []byte) { l.link.SetDigest(digest) }
-func (l tableLink) Changed()                { l.routes.Within(10 * time.Millisecond) }
+func (l tableLink) Congestion() time.Duration { return l.link.Congestion() }
+func (l tableLink) SetDigest(digest []byte)   { l.link.SetDigest(digest) }
+func (l tableLink) Changed()                  { l.routes.Within(10 * time.Millisecond) }
 
 func (p *Peer) routesChanged() {
 	p.sampleSizeSoon()
@@ -83,7 +85,8 @@ func (p *Peer) send(to schemes.NodeID, m schemes.Message, done func(bool)) {
 	if next != to {
 		packet.Kind, packet.From, packet.To, packet.Request.ID = wire.Relayed, p.self, to, p.nextID()
 	}
-	p.link.Send(next, m.Class, packet.Encode(), done)
+	packet.FirstTry = m.Repeated
+	p.link.SendOn(link.Terms{Repeated: m.Repeated}, next, m.Class, packet.Encode(), done)
 }
 
 func (p *Peer) relayedArrived(packet *wire.Packet, class schemes.Class) {
@@ -110,11 +113,7 @@ func (p *Peer) relay(packet *wire.Packet, class schemes.Class, failures int) {
 	if packet.Kind == wire.Request {
 		p.countForward(packet.Request.Op)
 	}
-	p.link.Send(next, class, packet.Encode(), func(acknowledged bool) {
-		if !acknowledged {
-			p.relay(packet, class, failures+1)
-		}
-	})
+	p.carry(next, class, packet, func() { p.relay(packet, class, failures+1) })
 }
 
 // circling reports whether a packet seems caught in a loop of routes that do not agree yet. It is

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"airbed/internal/wire"
+	"airbed/node/internal/budget"
 	"airbed/node/internal/clock"
 	"airbed/schemes"
 )
@@ -40,6 +41,17 @@ func (p *Peer) call(timeout time.Duration, done func(*wire.Packet)) uint64 {
 	return id
 }
 
+// paidCall is call, for a request that a budget pays for.
+func (p *Peer) paidCall(b *budget.Budget, r *schemes.Request, timeout time.Duration, done func(*wire.Packet)) uint64 {
+	settle := p.spendOn(b, r)
+	return p.call(timeout, func(reply *wire.Packet) {
+		if reply != nil {
+			settle(reply)
+		}
+		done(reply)
+	})
+}
+
 // originate has the scheme route a request that starts here.
 func (p *Peer) originate(r schemes.Request) {
 	r.Path, r.OverlayHops, r.Rerouted = []schemes.NodeID{p.self}, 0, false
@@ -47,7 +59,7 @@ func (p *Peer) originate(r schemes.Request) {
 }
 
 func (p *Peer) route(r *schemes.Request) {
-	r.Arrival = schemes.Arrival{State: r.State}
+	r.Arrival.State, r.Arrival.Failures = r.State, 0
 	p.scheme.Route(r)
 }
 
@@ -72,7 +84,7 @@ func (p *Peer) forward(r schemes.Request, to schemes.NodeID) {
 	if spent(&r) {
 		return
 	}
-	packet := wire.Packet{Kind: wire.Request, To: to, Request: r}
+	packet := wire.Packet{Kind: wire.Request, To: to, Request: r, FirstTry: r.Arrival.FirstTry}
 	packet.Request.OverlayHops++
 	if to == p.self {
 		again := packet.Request
@@ -80,8 +92,8 @@ func (p *Peer) forward(r schemes.Request, to schemes.NodeID) {
 		p.soon(func() { p.route(&again) })
 		return
 	}
-	done := func(acknowledged bool) {
-		if !acknowledged && r.Arrival.Failures+1 < maxFailures {
+	failed := func() {
+		if r.Arrival.Failures+1 < maxFailures {
 			r.Arrival.Failures++
 			r.State, r.Rerouted = r.Arrival.State, true
 			p.scheme.Route(&r)
@@ -89,20 +101,23 @@ func (p *Peer) forward(r schemes.Request, to schemes.NodeID) {
 	}
 	next, ok := p.nextHop(to, true)
 	if !ok {
-		p.fail(done)
+		p.fail(func(bool) { failed() })
 		return
 	}
 	p.countForward(r.Op)
-	p.link.Send(next, classOf(r.Op), packet.Encode(), done)
+	p.spendOnCopies(&r, false)
+	p.carry(next, classOf(r.Op), &packet, failed)
 }
 
 func (p *Peer) flood(r schemes.Request) {
-	if spent(&r) {
+	if spent(&r) || p.expired(&r) {
 		return
 	}
 	r.OverlayHops++
 	p.countForward(r.Op)
-	p.link.Broadcast(classOf(r.Op), (&wire.Packet{Kind: wire.Request, To: wire.Everyone, Request: r}).Encode())
+	p.spendOnCopies(&r, true)
+	packet := wire.Packet{Kind: wire.Request, To: wire.Everyone, Request: r, Lifetime: max(r.Arrival.Deadline-p.clock.Now(), 0)}
+	p.link.Broadcast(classOf(r.Op), packet.Encode())
 }
 
 // deliver does what a request asks, and returns the reply.
@@ -128,15 +143,19 @@ func (p *Peer) deliver(r *schemes.Request) *wire.Packet {
 
 func replyTo(r *schemes.Request, a schemes.Answer, held uint64) *wire.Packet {
 	return &wire.Packet{
-		Kind: wire.Reply, Answer: a, Held: held, Ahead: len(r.Path),
-		Request: schemes.Request{ID: r.ID, Path: r.Path, OverlayHops: r.OverlayHops},
+		Kind: wire.Reply, Answer: a, Held: held, Ahead: len(r.Path), FirstTry: r.Arrival.FirstTry,
+		Request: schemes.Request{ID: r.ID, Path: r.Path, OverlayHops: r.OverlayHops, Arrival: schemes.Arrival{Deadline: r.Arrival.Deadline}},
 	}
 }
 
 func (p *Peer) answer(reply *wire.Packet, class schemes.Class) {
 	if reply.Request.Origin() == p.self {
 		p.soon(func() { p.replied(reply) })
-	} else {
+		return
+	}
+	// Several walkers may bring one query, and a long answer is worth sending only once.
+	long := len(reply.Answer.Value) > wire.MaxPart
+	if !long || p.firstSight(mark{wire.Request, reply.Request.Origin(), reply.Request.ID}) {
 		p.retrace(reply, class, nil)
 	}
 }

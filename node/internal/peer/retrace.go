@@ -77,11 +77,7 @@ func (p *Peer) retrace(packet *wire.Packet, class schemes.Class, failed []scheme
 			p.link.SendOnce(next, class, onward.Encode())
 			return
 		}
-		p.link.Send(next, class, onward.Encode(), func(acknowledged bool) {
-			if !acknowledged {
-				p.retrace(packet, class, append(failed, next))
-			}
-		})
+		p.carry(next, class, &onward, func() { p.retrace(packet, class, append(failed, next)) })
 	case !packet.Stray:
 		packet.Stray, packet.Ahead = true, ahead
 		p.firstSight(mark{packet.Kind, packet.Request.Origin(), packet.Request.ID})

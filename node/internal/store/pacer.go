@@ -17,6 +17,8 @@ const (
 	// minRetry. Both grow where acknowledgements are slow.
 	minStay, maxStay   = 250 * time.Millisecond, 4 * time.Second
 	minRetry, maxRetry = time.Second, 30 * time.Second
+	// pressingRetry is the most for a key that somebody waits for.
+	pressingRetry = 8 * time.Second
 )
 
 // A putTask is the Puts of one key, repeated until none is wanted.
@@ -127,6 +129,10 @@ func (s *Store) dispatch() {
 		if first == nil {
 			return
 		}
+		if !s.node.MayPut() {
+			s.node.AwaitTurn(s.dispatch)
+			return
+		}
 		s.advance(first.Value.(*putTask))
 	}
 }
@@ -140,7 +146,7 @@ func (s *Store) advance(t *putTask) {
 		return
 	}
 	for replica := range (wanted &^ t.sent).all() {
-		if s.Owner != nil && s.inWindow >= s.window() {
+		if s.Owner != nil && (s.inWindow >= s.window() || !s.node.MayPut()) {
 			return
 		}
 		t.sent |= 1 << replica
@@ -150,6 +156,9 @@ func (s *Store) advance(t *putTask) {
 	if !s.leaving {
 		tries := min(t.attempt, 16)
 		wait = min(max(2*wait, minRetry)*time.Duration(1+tries*tries/4), maxRetry)
+		if t.queue == &s.pressing {
+			wait = min(wait, pressingRetry)
+		}
 	}
 	t.queue.Remove(t.queued)
 	t.queued, t.sent = nil, 0

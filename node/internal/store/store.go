@@ -22,6 +22,9 @@ import (
 type Node interface {
 	// Put sends a Put on its way, or if nearby, to any neighbour. acked is called later, once at most.
 	Put(r schemes.Request, nearby bool, acked func(Ack))
+	// MayPut reports whether the channel has room for a Put. If not, AwaitTurn calls then once it has.
+	MayPut() bool
+	AwaitTurn(then func())
 	// QueueingDelay is how long frames have lately spent in queues.
 	QueueingDelay() time.Duration
 	// Holding tells that the node has a copy of a key, or a newer one, or has none any more.

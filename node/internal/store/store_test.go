@@ -33,6 +33,8 @@ func newBench(c *clock.Clock, self schemes.NodeID, replicas int) *bench {
 
 func (b *bench) Owns(string, int) bool        { return b.owns }
 func (b *bench) QueueingDelay() time.Duration { return b.queueingDelay }
+func (b *bench) MayPut() bool                 { return true }
+func (b *bench) AwaitTurn(func())             {}
 func (b *bench) Holding(string, bool)         {}
 func (b *bench) Put(r schemes.Request, _ bool, acked func(Ack)) {
 	r.Path = []schemes.NodeID{b.Self}

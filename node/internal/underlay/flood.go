@@ -58,13 +58,16 @@ func (t *Table) jitter(d time.Duration) time.Duration {
 	return time.Duration(t.link.Rand().Int64N(int64(d)))
 }
 
+// restraint lengthens the waits on a congested channel, where fewer and fuller frames get further.
+func (t *Table) restraint() time.Duration { return 8 * t.link.Congestion() }
+
 func (t *Table) announceSoon(urgent bool) {
 	now := t.link.Now()
 	var at time.Duration
 	if urgent {
-		at = max(now, t.announcedAt+lossInterval) + t.jitter(lossInterval/10)
+		at = max(now, t.announcedAt+lossInterval+4*t.restraint()) + t.jitter(lossInterval/10+t.restraint())
 	} else {
-		at = now + gainDelay + t.jitter(gainDelay)
+		at = now + gainDelay + t.jitter(gainDelay+4*t.restraint())
 	}
 	if t.cancelAnnounce != nil {
 		if !urgent || t.announceAt <= at {
@@ -129,10 +132,11 @@ func (t *Table) receiveRecord(from schemes.NodeID, r record, flooded bool) bool 
 // accept stores a copy of r, and queues it to be flooded on.
 func (t *Table) accept(r record) *entry {
 	e := t.store(r)
+	t.newsAt = t.link.Now()
 	t.invalidate()
 	if t.relays == nil {
 		t.relays = relayQueues.Get().(*relayQueue)
-		window := relayWindow + time.Duration(len(t.neighbors))*relayPerNeighbor
+		window := relayWindow + time.Duration(len(t.neighbors))*relayPerNeighbor + t.restraint()
 		t.link.After(window/8+t.jitter(window), t.flood)
 	}
 	switch q := t.relays; {

@@ -17,6 +17,8 @@ type Link interface {
 	Send(to schemes.NodeID, payload []byte)
 	// Broadcast sends a payload once, unacknowledged. It may be larger than a frame.
 	Broadcast(payload []byte)
+	// Congestion is the queueing delay on a shared channel, or 0.
+	Congestion() time.Duration
 	// SetDigest sets a few bytes that every later hello carries.
 	SetDigest(digest []byte)
 	// Changed says that the reachable peers, their distances or Settled have changed.

@@ -110,10 +110,11 @@ func (p *peer) hello() {
 	p.After(time.Second, p.hello)
 }
 
-func (p *peer) Now() time.Duration { return p.now }
-func (p *peer) Rand() *rand.Rand   { return p.rand }
-func (p *peer) SetDigest(d []byte) { p.digest = d }
-func (p *peer) Changed()           { p.changes++ }
+func (p *peer) Now() time.Duration        { return p.now }
+func (p *peer) Rand() *rand.Rand          { return p.rand }
+func (p *peer) Congestion() time.Duration { return 0 }
+func (p *peer) SetDigest(d []byte)        { p.digest = d }
+func (p *peer) Changed()                  { p.changes++ }
 
 func (p *peer) After(d time.Duration, f func()) func() {
 	cancelled := false

@@ -12,6 +12,8 @@ const (
 	// repullInterval, so that others get their turn.
 	pullInterval   = time.Second
 	repullInterval = 2500 * time.Millisecond
+	// On a congested channel summaries are pullRestraint times its queueing delay apart, up to longestPullPause.
+	pullRestraint, longestPullPause = 200, 15 * time.Second
 	// maxAnswer is the most batches in answer to one summary. The next summary fetches the rest.
 	maxAnswer = 32
 )
@@ -26,15 +28,41 @@ func (t *Table) HeardDigest(from schemes.NodeID, digest []byte) {
 	c.digest = binary.BigEndian.Uint64(digest)
 	// One hello out of step is most likely a flood under way.
 	differed := c.differed
-	c.differed = c.digest != t.digest
-	if !c.differed || !differed || now < t.nextPull || now < c.nextPull {
+	if c.differed = c.digest != t.digest; !differed {
+		c.agreedAt = now
+	}
+	if !c.differed || !differed || now < t.nextPull || now < c.nextPull || t.pullCanWait(c) {
 		return
 	}
 	t.nextPull, c.nextPull = now+pullInterval, now+repullInterval
+	t.pulledAt = now
 	summary := buffers.Get().(*buffer)
 	summary.bytes = t.appendSummary(summary.bytes[:0])
 	t.link.Send(from, summary.bytes)
 	buffers.Put(summary)
+}
+
+// pullCanWait spares a congested channel the summaries that would most likely fetch nothing.
+func (t *Table) pullCanWait(from *contact) bool {
+	now := t.link.Now()
+	pause := min(pullRestraint*t.link.Congestion(), longestPullPause)
+	if pause == 0 || now >= max(t.pulledAt, from.agreedAt)+longestPullPause {
+		return false
+	}
+	ours, theirs := 0, 0
+	for _, c := range t.contacts {
+		switch c.digest {
+		case t.digest:
+			ours++
+		case from.digest:
+			theirs++
+		}
+	}
+	if ours > theirs {
+		pause *= 4 // it is the neighbour that is behind
+	}
+	// While records still come, the digests cannot be expected to agree.
+	return now < t.pulledAt+pause || now < t.newsAt+pause/2
 }
 
 func (d *database) appendSummary(b []byte) []byte {

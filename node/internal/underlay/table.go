@@ -41,7 +41,9 @@ type Table struct {
 	routes
 	flooding
 
-	nextPull  time.Duration
+	nextPull, pulledAt time.Duration
+	// newsAt is when a new record last came.
+	newsAt    time.Duration
 	changedAt time.Duration
 	settled   bool
 	// Whether the timers of review and sweep are running.
@@ -53,8 +55,10 @@ type Table struct {
 // A contact is how far a neighbour and this peer are in step.
 type contact struct {
 	// digest is from its last hello, and differed says that it was not this peer's at the time.
-	digest               uint64
-	differed             bool
+	digest   uint64
+	differed bool
+	// agreedAt is about when it was last in step.
+	agreedAt             time.Duration
 	nextPull, nextAnswer time.Duration
 }
 

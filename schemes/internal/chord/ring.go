@@ -160,7 +160,7 @@ func (p *peer) view() view {
 }
 
 func (p *peer) send(to schemes.NodeID, kind uint8) {
-	p.host.Send(to, schemes.Message{Kind: kind, Body: schemes.Encode(p.view())}, nil)
+	p.host.Send(to, schemes.Message{Kind: kind, Body: schemes.Encode(p.view()), Supersedes: true, Repeated: kind != kindLeave}, nil)
 }
 
 func (p *peer) stabilizeSoon() { p.stabilizeAfter(p.jitter(reactTime + p.deference())) }

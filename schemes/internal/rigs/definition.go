@@ -39,7 +39,8 @@ func Definitions() []schemes.Definition {
 			Name: "routing", Help: "shortest-interval search over all links, or basic routing along the tree",
 			Kind: schemes.Choice, Choices: []string{"shortest", "basic"}, Default: "shortest",
 		}}, numberingOptions()...),
-		New: func(host schemes.Host, cfg schemes.Config) schemes.Scheme { return start(host, cfg, nil) },
+		WeighsLinks: true,
+		New:         func(host schemes.Host, cfg schemes.Config) schemes.Scheme { return start(host, cfg, nil) },
 	}, {
 		Name:    "beeline",
 		Summary: "RIGS's numbering, with shortest-path next hops merged into intervals",
@@ -47,6 +48,7 @@ func Definitions() []schemes.Definition {
 			Name: "resurvey", Help: "the least time between rebuilds of the shortest-path tables, while links change",
 			Kind: schemes.Duration, Min: 1, Default: "10s",
 		}),
+		WeighsLinks: true,
 		New: func(host schemes.Host, cfg schemes.Config) schemes.Scheme {
 			return start(host, cfg, &beeline{interval: cfg.Options.Duration("resurvey")})
 		},

@@ -153,7 +153,10 @@ func TestWaitingRequesterIsToldWhenTheProviderIsBack(t *testing.T) {
 	f.expect(asker, "film", control.Parked, "")
 	f.Start(provider)
 	f.offer()
-	f.finish(4*time.Second, 1.2)
+	if !f.RunUntil(3*time.Second, f.Ready) {
+		t.Fatal("the provider has not attached")
+	}
+	f.finish(3*time.Second, 1.2)
 }
 
 func TestDownloadResumesAfterTheProviderCrashed(t *testing.T) {

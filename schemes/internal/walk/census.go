@@ -21,6 +21,9 @@ const (
 	// floodJitter keeps the nodes that hear one broadcast from repeating it at the same moment.
 	floodJitter = 10 * time.Millisecond
 
+	// queuedHops is how many times its own queueing delay a coordinator waits beyond the option census.
+	queuedHops = 64
+
 	roundBytes, parentBytes = 8, 4
 )
 
@@ -62,6 +65,10 @@ type site struct {
 	version uint64
 }
 
+func (s site) among(sites []site) bool {
+	return slices.ContainsFunc(sites, func(other site) bool { return other.id == s.id })
+}
+
 // A census finds the holders of keys.
 type census struct {
 	host   schemes.Host
@@ -95,7 +102,14 @@ func (c *census) count(keys []string, echoed bool, done func(map[string][]site))
 			done(sites)
 		}
 	}
-	c.host.After(c.wait, end)
+	// Queues that the flood itself has built count too.
+	c.host.After(c.wait, func() {
+		if queueing := c.host.Crowding(); queueing > 0 {
+			c.host.After(min(queuedHops*queueing, 6*c.wait), end)
+		} else {
+			end()
+		}
+	})
 	if held := c.answer(round, question{Keys: keys}, echoed); echoed && !held {
 		c.echo.await(round, 0, func() {
 			if !slices.ContainsFunc(keys, func(key string) bool { return len(sites[key]) > 0 }) {
@@ -119,6 +133,9 @@ func (c *census) receiveQuestion(from schemes.NodeID, body []byte, echoed bool) 
 			c.echo.repeated(round, from, schemes.NodeID(binary.BigEndian.Uint32(body[roundBytes:])))
 		}
 		return
+	}
+	if _, ok := c.host.Neighbor(from); !ok {
+		return // the trail is the way for reports and Puts, and must not cross a poor link
 	}
 	q, err := schemes.Decode[question](body[header:])
 	if n := len(q.Trail); err != nil || n == 0 || n >= maxTrail || q.Trail[n-1] != from || len(q.Keys) > maxAsked {

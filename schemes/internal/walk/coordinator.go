@@ -42,6 +42,9 @@ type plan struct {
 	sites   []site
 	// recounting says that sites is from a census that came out short, and that a second will add to it.
 	recounting bool
+	// former are the sites that the Puts of version sentVersion went to, and missed those that a census then did not find.
+	former, missed []site
+	sentVersion    uint64
 	// countedAt is when the census ended, and usedAt when the last Put came.
 	countedAt, usedAt time.Duration
 	scoutTimeout      time.Duration
@@ -184,7 +187,7 @@ func (c *coordinator) choose(key string, sites []site) {
 	}
 	if p.recounting {
 		for _, s := range p.sites {
-			if !slices.ContainsFunc(sites, func(again site) bool { return again.id == s.id }) {
+			if !s.among(sites) {
 				sites = append(sites, s)
 			}
 		}
@@ -211,6 +214,8 @@ func (c *coordinator) choose(key string, sites []site) {
 	for _, s := range sites[keep:] {
 		c.census.dismiss(key, s)
 	}
+	p.missed = slices.DeleteFunc(slices.Concat(p.missed, p.former), func(s site) bool { return s.among(sites) })
+	p.missed, p.former = p.missed[max(len(p.missed)-2*c.replicas, 0):], nil
 	p.sites, p.countedAt, p.stage = sites[:keep], c.host.Now(), counted
 	clear(p.sentAt)
 	if superseded || keep == c.replicas {
@@ -258,6 +263,16 @@ func (c *coordinator) scouted(p *plan, reply schemes.Reply) {
 
 // dispatch sends the waiting Puts. With fewer sites than replicas, some sites take several.
 func (c *coordinator) dispatch(p *plan) {
+	if p.version > p.sentVersion {
+		// Any of these that is still there would answer with the old value until the next census.
+		for _, s := range p.missed {
+			if !s.among(p.sites) {
+				c.census.dismiss(p.key, site{s.id, s.route, p.sentVersion})
+			}
+		}
+		p.missed = nil
+	}
+	p.former, p.sentVersion = p.sites, p.version
 	for i, r := range p.waiting {
 		if r == nil {
 			continue

@@ -105,7 +105,7 @@ func (o *Overlay) seekLongLink() {
 	if first == 0 || l.renewing {
 		first = o.self.Addr()
 	}
-	l.askAt, l.renewing = now+patience, true
+	l.askAt, l.renewing = now+o.patience(), true
 	o.send(first, wire.KindSearch, schemes.Encode(search{Origin: o.self, Target: o.longTarget(), Level: o.self.Level + 1, Cursor: Greedy}))
 }
 

@@ -41,10 +41,10 @@ func (o *Overlay) join() {
 	switch {
 	case now < o.joinAt:
 	case o.alone():
-		o.joinAt = now + patience
+		o.joinAt = now + o.patience()
 		o.send(contact, wire.KindSearch, schemes.Encode(search{Origin: o.self, Target: o.self.ID, Cursor: Greedy}))
 	case o.Owns(0):
-		o.joinAt = now + patience/2
+		o.joinAt = now + o.patience()/2
 		o.send(min(contact, o.self.Addr()), wire.KindClaim, schemes.Encode(o.self))
 	}
 }

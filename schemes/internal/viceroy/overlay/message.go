@@ -75,5 +75,8 @@ func (o *Overlay) Receive(from schemes.NodeID, m schemes.Message) {
 }
 
 func (o *Overlay) send(to schemes.NodeID, kind uint8, body []byte) {
-	o.host.Send(to, schemes.Message{Kind: kind, Body: body}, nil)
+	m := schemes.Message{Kind: kind, Body: body}
+	m.Supersedes = kind == wire.KindReport || kind == wire.KindSighting || kind == wire.KindClaim
+	m.Repeated = kind == wire.KindReport || kind == wire.KindSearch || kind == wire.KindClaim
+	o.host.Send(to, m, nil)
 }

@@ -21,8 +21,8 @@ const (
 	tick = 500 * time.Millisecond
 	// gather is how long changes are collected into one report.
 	gather = 10 * time.Millisecond
-	// patience is how long a join or a search for the long link may take before it is repeated.
-	patience = 2 * time.Second
+	// searchTime is how long a join or a search for the long link may take on a quiet channel.
+	searchTime = 2 * time.Second
 	// longestWait is how long a peer that starts waits for the underlay to rest, and then for its links.
 	longestWait = 20 * time.Second
 )
@@ -81,10 +81,10 @@ type Overlay struct {
 	companyAt time.Duration
 	known     bool
 
-	lastLinks                               Links
-	lastRange                               keyRange
-	changedAt, joinAt, joinedAt, reportedAt time.Duration
-	built, leaving                          bool
+	lastLinks                             Links
+	lastRange                             keyRange
+	changedAt, joinAt, joinedAt, reportAt time.Duration
+	built, leaving                        bool
 }
 
 // keyRange is what decides which keys a peer owns.
@@ -159,6 +159,11 @@ func (o *Overlay) RoutesChanged() {
 	if !o.Reachable(o.long.anchor) {
 		o.long.anchor = 0
 	}
+}
+
+// patience is how long to wait before a search is repeated. It crosses dozens of hops, and waits its turn at each peer.
+func (o *Overlay) patience() time.Duration {
+	return searchTime + min(128*o.host.Crowding(), 4*searchTime)
 }
 
 func (o *Overlay) alone() bool { return !o.sides[ahead].peer.exists() }

@@ -3,6 +3,7 @@ package overlay
 import (
 	"maps"
 	"slices"
+	"time"
 
 	"airbed/schemes"
 	"airbed/schemes/internal/viceroy/wire"
@@ -163,8 +164,9 @@ func (o *Overlay) heardFrom(m Member) {
 
 // stabilize repeats the reports that have had no answer, and now and then all.
 func (o *Overlay) stabilize() {
-	if now := o.host.Now(); now-o.reportedAt >= o.config.Stabilize {
-		o.reportedAt = now
+	if now := o.host.Now(); now >= o.reportAt {
+		// Peers that started together would else all report at once, ever after.
+		o.reportAt = now + o.config.Stabilize*3/4 + time.Duration(o.host.Rand().Int64N(int64(o.config.Stabilize/2)+1))
 		o.oweNeighbors()
 	}
 	for _, d := range directions {

@@ -16,6 +16,7 @@ const (
 	maxWaiters   = 1024
 	// A download that hears nothing for a stall asks again. Stalls double up to maxStall.
 	firstStall, maxStall = 500 * time.Millisecond, 4 * time.Second
+	stallPerDelay        = 32
 	searchTimeout        = 2 * time.Second
 	// parkedPause is how often a waiting requester asks again, in case its notice was lost.
 	parkedPause = 10 * time.Second
@@ -37,7 +38,7 @@ type download struct {
 	// below next are in either.
 	fragments [][]byte
 	missing   int
-	asked     map[uint32]time.Duration
+	asked     map[uint32]asking
 	next      int
 
 	searches, misses, spoiled int
@@ -47,6 +48,12 @@ type download struct {
 	outcome schemes.Outcome
 	cancel  func()
 	ended   bool
+}
+
+// An asking is when a fragment was asked for, and how many were missing then.
+type asking struct {
+	at      time.Duration
+	missing int
 }
 
 // Download fetches the content of a key, or what an earlier life of the node left of that. While its
@@ -65,7 +72,7 @@ func (s *Station) Download(key string, done func([]byte, schemes.Outcome)) {
 		return
 	}
 	d := &download{
-		Station: s, key: key, done: []func([]byte, schemes.Outcome){done}, asked: map[uint32]time.Duration{},
+		Station: s, key: key, done: []func([]byte, schemes.Outcome){done}, asked: map[uint32]asking{},
 		stall: firstStall, progressAt: s.host.Now(), outcome: schemes.Timeout, cancel: func() {},
 	}
 	s.downloads = append(s.downloads, d)
@@ -160,14 +167,15 @@ func (d *download) resume() {
 
 // askAgain gives up on the fragments that were asked for until a time.
 func (d *download) askAgain(until time.Duration) {
-	maps.DeleteFunc(d.asked, func(_ uint32, at time.Duration) bool { return at <= until })
+	maps.DeleteFunc(d.asked, func(_ uint32, a asking) bool { return a.at <= until })
 	d.next = 0
 	d.fetch()
 }
 
 // fetch fills the window, a third of it at a time.
 func (d *download) fetch() {
-	d.after(d.stall, func() {
+	// On a congested channel the fragments are more likely held up than lost.
+	d.after(d.stall+min(stallPerDelay*d.host.Crowding(), maxStall), func() {
 		d.stall = min(2*d.stall, maxStall)
 		d.search()
 	})
@@ -177,7 +185,7 @@ func (d *download) fetch() {
 	var indexes []uint32
 	for ; d.next < len(d.fragments) && len(d.asked) < window; d.next++ {
 		if _, asked := d.asked[uint32(d.next)]; !asked && d.fragments[d.next] == nil {
-			d.asked[uint32(d.next)] = d.host.Now()
+			d.asked[uint32(d.next)] = asking{d.host.Now(), d.missing}
 			indexes = append(indexes, uint32(d.next))
 		}
 	}
@@ -222,12 +230,23 @@ func (d *download) onFragment(index uint32, data []byte) {
 	}
 	d.save(index, data)
 	delete(d.asked, index)
+	d.noteLosses()
 	d.stall, d.progressAt = max(d.stall*7/8, firstStall), d.host.Now()
 	switch {
 	case d.missing == 0:
 		d.check()
 	case d.located:
 		d.fetch()
+	}
+}
+
+// noteLosses gives up on the fragments that two whole windows of others have overtaken.
+func (d *download) noteLosses() {
+	for index, a := range d.asked {
+		if a.missing-d.missing > 2*window {
+			delete(d.asked, index)
+			d.next = min(d.next, int(index))
+		}
 	}
 }
 

@@ -1,0 +1,54 @@
+package budget
+
+import "time"
+
+const (
+	// highestPrice leaves every kind of traffic a trickle.
+	highestPrice = 2 * time.Second
+	// A slow start begins at startPrice for each contender, and halves that in each startHalfLife.
+	startPrice, startHalfLife = 2 * time.Millisecond, 2 * time.Second
+)
+
+// A Channel is the radio channel around a node.
+type Channel interface {
+	// Price is what a hop costs, or 0 without congestion.
+	Price() time.Duration
+	// Contenders is how many neighbours are known to share it, or 0.
+	Contenders() int
+}
+
+// A Tariff gives the price of a hop: the time that it takes to pay off.
+type Tariff struct {
+	// Factor multiplies the channel's price, which is at least Least. The dearer gives way to the cheaper.
+	Factor float64
+	Least  time.Duration
+	// Knee, unless 0, makes it go with the square of that price: cheap below the knee, and dear above.
+	Knee time.Duration
+	// Burst is how many hops may always be owed.
+	Burst float64
+	// SlowStart is for traffic that all nodes may begin at once, before any can see congestion.
+	SlowStart bool
+	// NewestFirst is for work that soon goes stale: in overload it is better to serve some at once than all late.
+	NewestFirst bool
+}
+
+func (t *Tariff) price(channel time.Duration) time.Duration {
+	factor := t.Factor
+	if t.Knee > 0 {
+		factor *= min(float64(channel)/float64(t.Knee), float64(highestPrice)/float64(t.Knee))
+	}
+	return min(max(time.Duration(factor*float64(channel)), t.Least), highestPrice)
+}
+
+// price is the tariff's, unless a slow start asks more. That begins anew after a rest, and after congestion.
+func (b *Budget) price() time.Duration {
+	now, price := b.clock.Now(), b.tariff.price(b.channel.Price())
+	if !b.tariff.SlowStart {
+		return price
+	}
+	start := startPrice * time.Duration(b.channel.Contenders())
+	if b.debt == 0 || price > start {
+		b.start.Set(now, start)
+	}
+	return max(price, b.start.At(now, startHalfLife))
+}
