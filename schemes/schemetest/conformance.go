@@ -20,12 +20,13 @@ import (
 const patientMS = 10e3
 
 // Conformance checks what every scheme must do on a network that stands still: on graphs of many
-// shapes, over a perfect radio and over one that loses, repeats and reorders frames,
+// shapes, over a perfect radio, one that loses, repeats and reorders frames, and a contended one,
 //
 //   - every node gets ready, and what is put is found from everywhere, by a path of real links;
 //   - the newest value wins, and what was deleted or never put is not found;
 //   - under a [schemes.Owner], each replica has a holder of its own;
 //   - no query travels for ever;
+//   - on a contended channel, lookups and control traffic return to their levels after a disturbance;
 //   - one seed gives one history, and damaged datagrams crash nothing.
 //
 // Unless the options set replicas, it tries 1 and 3.
@@ -53,7 +54,17 @@ func Conformance(t *testing.T, d schemes.Definition, options schemes.Options) {
 			})
 		}
 	}
+	for i, s := range shapes {
+		if len(s.layout.Points) >= 10 {
+			t.Run(s.name+"/contended", func(t *testing.T) {
+				n := NewNetwork(t, d, withReplicas(options, 1+i%2*2, len(s.layout.Points)), s.layout.shuffled(uint64(i)), uint64(i))
+				n.contend()
+				n.conform()
+			})
+		}
+	}
 	options = withReplicas(options, 3, 12)
+	t.Run("recovery", func(t *testing.T) { recovers(t, d, options) })
 	t.Run("distinct", func(t *testing.T) { ownersHoldApart(t, d, options) })
 	t.Run("repeatable", func(t *testing.T) {
 		if first := history(t, d, options); history(t, d, options) != first {
@@ -75,6 +86,8 @@ func withReplicas(options schemes.Options, replicas, nodes int) schemes.Options 
 
 func (n *Network) roughen() { n.Loss, n.Repeat, n.Jitter = 0.1, 0.1, 10*time.Millisecond }
 
+func (n *Network) contend() { n.Rate, n.Contention = 2e6, true }
+
 func (n *Network) awaitReady() {
 	n.t.Helper()
 	if !n.RunUntil(time.Minute, n.Ready) {
@@ -89,24 +102,34 @@ func (n *Network) mustPut(node int, key, value string) {
 	}
 }
 
-// askAll has every running node make a request at once, and checks each reply.
+// askAll has every running node make a request, and checks each reply. They ask all at once, except on
+// a contended channel: floods and walks from all nodes are more than that carries.
 func (n *Network) askAll(r control.Request, check func(node int, reply control.Message)) {
 	n.t.Helper()
 	r.TimeoutMS = patientMS
-	replies := make([]*control.Message, len(n.members))
-	for i, m := range n.members {
-		if m.core != nil {
-			replies[i] = n.Ask(i, r)
+	together := len(n.members)
+	if n.Contention {
+		together = 3
+	}
+	for members := range slices.Chunk(n.members, together) {
+		replies := make([]*control.Message, len(members))
+		for i, m := range members {
+			if m.core != nil {
+				replies[i] = n.Ask(m.index, r)
+			}
+		}
+		for i, reply := range replies {
+			if reply == nil {
+				continue
+			}
+			if !n.RunUntil(patientMS*time.Millisecond, func() bool { return reply.ID != 0 }) {
+				n.t.Fatalf("node %d gave no reply to %s %q", members[i].index, r.Op, r.Key)
+			}
+			check(members[i].index, *reply)
 		}
 	}
-	for i, reply := range replies {
-		if reply == nil {
-			continue
-		}
-		if !n.RunUntil(patientMS*time.Millisecond, func() bool { return reply.ID != 0 }) {
-			n.t.Fatalf("node %d gave no reply to %s %q", i, r.Op, r.Key)
-		}
-		check(i, *reply)
+	if n.Contention {
+		n.awaitQuiet()
 	}
 }
 
@@ -141,13 +164,18 @@ func (n *Network) conform() {
 			}
 		})
 	}
+	n.awaitQuiet()
+}
+
+func (n *Network) awaitQuiet() {
+	n.t.Helper()
 	for waited := 0; ; waited++ {
 		before := n.Bytes(schemes.Lookup)
 		if n.Run(3 * time.Second); n.Bytes(schemes.Lookup) == before {
 			break
 		}
 		if waited == 20 {
-			t.Fatal("queries still travel a minute after the last lookup ended")
+			n.t.Fatal("queries still travel a minute after the last lookup ended")
 		}
 	}
 }

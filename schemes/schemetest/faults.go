@@ -17,6 +17,7 @@ import (
 // movement, and then leaves it calm and connected. No lookup may ever return a value that was not
 // put. After the calm, every key that kept a copy or its publisher must be found from everywhere,
 // with its newest value if the publisher lived, and under a [schemes.Owner] with all its replicas.
+// Control traffic must come back to at most twice that of the same network without the faults. Even seeds run on a contended channel of 2 Mbit/s.
 //
 // It tries 3 seeds, or as many as $AIRBED_FAULT_SEEDS says, or only $AIRBED_FAULT_SEED. Unless the
 // options set replicas, there are 3.
@@ -37,6 +38,9 @@ func Faults(t *testing.T, d schemes.Definition, options schemes.Options) {
 			s := storm{
 				Network: NewNetwork(t, d, withReplicas(options, 3, nodes), Random(nodes, 10, seed), seed),
 				dice:    rand.New(rand.NewPCG(seed, 6)), stopping: map[int]bool{},
+			}
+			if seed%2 == 0 {
+				s.contend()
 			}
 			s.publish()
 			s.rage(20 * time.Second)
@@ -90,6 +94,33 @@ func (s *storm) publish() {
 		s.keys = append(s.keys, f)
 	}
 	s.Run(2 * time.Second)
+}
+
+// controlTraffic lets a refresh period pass, and counts its bytes.
+func (n *Network) controlTraffic() int {
+	before := n.Bytes(schemes.Upkeep)
+	n.Run(n.options.Duration("refresh"))
+	return n.Bytes(schemes.Upkeep) - before
+}
+
+// undisturbed starts the network afresh as the storm has left it, with the same keys.
+func (s *storm) undisturbed() *Network {
+	n := NewNetwork(s.t, s.definition, s.options, s.layout, s.seed)
+	n.Rate, n.Contention = s.Rate, s.Contention
+	var running []int
+	for i, m := range s.members {
+		if m.core == nil {
+			n.Kill(i)
+		} else {
+			running = append(running, i)
+		}
+	}
+	n.awaitReady()
+	for _, f := range s.keys {
+		n.mustPut(running[f.publisher%len(running)], f.key, f.values[len(f.values)-1])
+	}
+	n.Run(n.options.Duration("refresh") / 4)
+	return n
 }
 
 func (s *storm) note(format string, args ...any) {
@@ -203,7 +234,8 @@ func (s *storm) calm() {
 		return f.orphaned && f.wiped && len(s.Holders(f.key)) == 0
 	})
 	// Holders take over from a dead publisher within two refresh periods.
-	s.Run(2*s.options.Duration("refresh") + 20*time.Second)
+	s.Run(s.options.Duration("refresh") + 20*time.Second)
+	traffic := s.controlTraffic()
 	if !s.Ready() {
 		s.t.Error("not every node is ready after the calm")
 	}
@@ -223,6 +255,20 @@ func (s *storm) calm() {
 			}
 		})
 		s.checkReplicas(f.key)
+	}
+	s.checkQuiet(traffic)
+}
+
+// checkQuiet checks that control traffic comes down from that of the last refresh period. Taking
+// over the keys of dead publishers may last some more.
+func (s *storm) checkQuiet(traffic int) {
+	const periods = 4
+	atRest := s.undisturbed().controlTraffic()
+	for waited := 0; traffic > 2*atRest; waited++ {
+		if waited == periods {
+			s.t.Fatalf("control traffic stays at %d bytes a refresh period, and is %d where nothing has happened", traffic, atRest)
+		}
+		traffic = s.controlTraffic()
 	}
 }
 
