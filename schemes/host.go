@@ -38,13 +38,12 @@ type Host interface {
 	SetBeacon(beacon []byte)
 	// Send carries m to a node in range, or across the underlay where there is one, with each hop
 	// acknowledged. It arrives at most once, in any order. If done is not nil it learns whether the
-	// first hop was acknowledged.
+	// first hop was acknowledged. On a congested channel m may wait its turn, and fails if that does not come.
 	Send(to NodeID, m Message, done func(acknowledged bool))
 	// Broadcast sends m once to whoever hears it, unacknowledged.
 	Broadcast(m Message)
 	// Crowding is the queueing delay of this node's latest frames, or 0 without marked congestion.
-	// Maintenance traffic that can wait should, while it is not 0: a shared channel carries less the
-	// more it is offered.
+	// The node rations the channel itself, but timeouts should grow with it.
 	Crowding() time.Duration
 	// Routes is the underlay's table, or nil unless [Definition.Underlay] is set.
 	Routes() Routes
@@ -62,7 +61,8 @@ type Host interface {
 	// Put, Found says that the version in r.Item is stored: a higher one than was sent supersedes it.
 	Answer(r *Request, a Answer)
 	// Call starts a request of the scheme's own: Route is called here with r, given an ID and a
-	// path. done is called once, with Timeout if no answer came in time. Calls are not repeated.
+	// path. done is called once, with Timeout if no answer came in time. Calls are not repeated. On a
+	// congested channel one may wait its turn for some seconds, before its timeout starts.
 	Call(r Request, timeout time.Duration, done func(Reply))
 	// Pending reports whether r started here, and its answer is still awaited.
 	Pending(r *Request) bool

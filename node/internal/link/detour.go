@@ -15,8 +15,9 @@ const (
 	// The quality of a new link counts firstMargin times, and once more when it has served for provingTime.
 	firstMargin = 0.8
 	provingTime = 30 * time.Second
-	// A link is judged once it has had fewestHellos to show itself.
-	fewestHellos = 8
+	// A link is judged once it has lost hellos fewestGaps times, since an outage says nothing of it. It
+	// has mended when mendedStreak hellos in a row have come.
+	fewestGaps, mendedStreak = 2.5, 12
 	// A node that is asked for its links tells them in one hello of linksEvery. They are asked for
 	// again after linksFresh, and believed for linksLife.
 	linksEvery            = 4
@@ -56,7 +57,7 @@ func (l *Link) judgeLinks() (wantsLinks bool) {
 	}
 	l.withholding = 0
 	for _, s := range l.roll {
-		if !s.withheld && (!s.present || s.listed >= best/2 || s.hellos < fewestHellos) {
+		if !s.withheld && (!s.present || s.listed >= best/2 || s.gaps < fewestGaps || s.mended()) {
 			continue
 		}
 		q := l.atBest(s)
@@ -66,7 +67,7 @@ func (l *Link) judgeLinks() (wantsLinks bool) {
 		around, fresh := l.wayAround(s)
 		wantsLinks = wantsLinks || !fresh
 		switch s.around = around; {
-		case s.withheld && l.estimate(s) >= min(around/restoreShare, best*goodShare) && l.clock.Now() >= s.shunnedUntil:
+		case s.withheld && (s.mended() || l.estimate(s) >= min(around/restoreShare, best*goodShare)) && l.clock.Now() >= s.shunnedUntil:
 			s.withheld = false // its next hello lists it
 		case s.withheld || q < around:
 			s.withheld = true
@@ -75,6 +76,10 @@ func (l *Link) judgeLinks() (wantsLinks bool) {
 		}
 	}
 	return wantsLinks
+}
+
+func (q *quality) mended() bool {
+	return q.streak >= mendedStreak && (q.reportAge == 0 || q.outbound > faint)
 }
 
 // shunned withholds a link because the other end does. Routes that are walked back need both to agree.

@@ -1,5 +1,5 @@
 // Package link is a node's dealings with those in radio range: hellos and the neighbour table,
-// hop-by-hop ARQ, and the fragmentation and reassembly of payloads larger than a frame. It has no
+// hop-by-hop ARQ, the measure of congestion, and the fragmentation and reassembly of payloads larger than a frame. It has no
 // I/O, and all its state is bounded.
 package link
 

@@ -19,6 +19,9 @@ const (
 type quality struct {
 	hellos, lostHellos float64
 	tries, lostTries   float64
+	// gaps counts the runs of lost hellos, and streak the hellos since the last.
+	gaps   float64
+	streak int
 	// outbound is the share of this node's hellos that the station said it hears, for as long as
 	// reportAge counts down.
 	outbound  float64
@@ -73,6 +76,9 @@ func (l *Link) count(s *station, h *wire.Hello) {
 	s.helloSeq = h.Seq
 	s.hellos, s.lostHellos = s.hellos*decay+lost+1, s.lostHellos*decay+lost
 	s.tries, s.lostTries = s.tries*decay, s.lostTries*decay
+	if s.gaps, s.streak = s.gaps*decay, s.streak+1; lost > 0 {
+		s.gaps, s.streak = s.gaps+1, 1
+	}
 	if share, found := h.Reports.About(l.Self); found {
 		s.outbound, s.reportAge = share, 16
 	} else if s.reportAge > 0 {

@@ -7,7 +7,8 @@
 //
 // It departs from the RFC in two ways. The digest rides on the node's hellos, not on a Trickle
 // timer. And since pulling alone would cross one hop a hello, a new record is also flooded: a peer
-// relays it unless its neighbours have heard it already.
+// relays it unless its neighbours have heard it already. On a congested channel both wait longer, as
+// RFC 4222 advises for OSPF.
 //
 // Routes are loop-free once the records agree. Until then the node's hop limit ends any loop.
 package underlay

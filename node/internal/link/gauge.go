@@ -65,10 +65,9 @@ func (l *Link) Contenders() int {
 }
 
 // Contended reports whether the channel has shown itself to be shared.
-func (l *Link) Contended() bool { return l.macRetries || l.CongestedRecently() }
-
-// CongestedRecently reports whether there was marked congestion in the last half minute.
-func (l *Link) CongestedRecently() bool { return l.clock.Now() < l.congestedUntil || l.Price() > 0 }
+func (l *Link) Contended() bool {
+	return l.macRetries || l.clock.Now() < l.congestedUntil || l.Price() > 0
+}
 
 // gaugeRoundTrip takes in a sample, after the estimates have.
 func (l *Link) gaugeRoundTrip(rtt time.Duration) {
