@@ -182,8 +182,13 @@ func (d *download) fetch() {
 	if len(d.asked) > window*2/3 {
 		return
 	}
+	room := window - len(d.asked)
+	if d.host.Crowding() > 0 {
+		// There a request takes as long as half a fragment, so each asks for more.
+		room = max(room, window*2/3)
+	}
 	var indexes []uint32
-	for ; d.next < len(d.fragments) && len(d.asked) < window; d.next++ {
+	for ; d.next < len(d.fragments) && len(indexes) < room; d.next++ {
 		if _, asked := d.asked[uint32(d.next)]; !asked && d.fragments[d.next] == nil {
 			d.asked[uint32(d.next)] = asking{d.host.Now(), d.missing}
 			indexes = append(indexes, uint32(d.next))

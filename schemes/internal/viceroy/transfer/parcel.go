@@ -50,5 +50,5 @@ type Parcel struct {
 
 // Message is the parcel as it is sent.
 func (p Parcel) Message() schemes.Message {
-	return schemes.Message{Kind: wire.KindParcel, Body: schemes.Encode(p), Class: schemes.Data, Repeated: p.Kind == Fragment}
+	return schemes.Message{Kind: wire.KindParcel, Body: schemes.Encode(p), Class: schemes.Data, Repeated: p.Kind == Fragment || p.Kind == Fetch}
 }

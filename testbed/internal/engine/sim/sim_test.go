@@ -51,8 +51,12 @@ func (p probe) Route(r *schemes.Request) {
 }
 
 func (p probe) NeighborChanged(n schemes.Neighbor, present bool) { p.Logf("%v %v", n.ID, present) }
-func (p probe) Receive(schemes.NodeID, schemes.Message)          { p.Broadcast(schemes.Message{}) }
 func (probe) Size() schemes.Size                                 { return schemes.Size{} }
+
+// Receive echoes as a lookup, since the node bounds control traffic.
+func (p probe) Receive(schemes.NodeID, schemes.Message) {
+	p.Broadcast(schemes.Message{Class: schemes.Lookup})
+}
 
 // A rig is two linked nodes that have found each other. It captures frames if there is a delay,
 // without which they may be countless.
