@@ -9,8 +9,12 @@ import (
 	"airbed/schemes/internal/geodht/plane"
 )
 
-// gather is how long changes collect before an indirect guide acts on them.
-const gather = 40 * time.Millisecond
+const (
+	// gather is how long changes collect before an indirect guide acts on them.
+	gather = 40 * time.Millisecond
+	// On a congested channel changes collect for this many times its delay more, so that they share messages.
+	gatherPerDelay = 8
+)
 
 // A notice is the two-phase DHT's one message. It has catalog entries for an indirect guide, or
 // rivals for a direct one.
@@ -121,9 +125,14 @@ func (t *twoPhase) tick() {
 	if t.last.Seq == 0 {
 		t.rivalsAt = now
 	}
-	if t.last.Seq == 0 || t.rivalsAt > t.reportedAt || now-t.reportedAt >= t.keepalive || self.At.Dist(t.last.Node.At) > t.drift {
+	news := t.rivalsAt > t.reportedAt && now-t.reportedAt >= 2*t.patience()
+	if t.last.Seq == 0 || news || now-t.reportedAt >= t.keepalive || self.At.Dist(t.last.Node.At) > t.drift {
 		t.report(self, false)
 	}
+}
+
+func (t *twoPhase) patience() time.Duration {
+	return min(gatherPerDelay*t.host.Crowding(), t.keepalive/3)
 }
 
 // report is step 1 of §4.
@@ -173,7 +182,7 @@ func (t *twoPhase) setRivals(rivals []plane.Site) {
 func (t *twoPhase) changed() {
 	if !t.gathering {
 		t.gathering = true
-		t.host.After(gather, t.spread)
+		t.host.After(gather+t.patience(), t.spread)
 	}
 }
 
