@@ -76,6 +76,20 @@ func TestFloodStopsAtTheRingThatAnswers(t *testing.T) {
 	}
 }
 
+func TestFloodsThatBeginTogetherFallOutOfStep(t *testing.T) {
+	// The origins are hidden from each other, and have the same neighbours. The target is beyond those.
+	points := []schemes.Point{{Y: -70}, {Y: 70}, {X: 50}, {X: 55}, {X: 60}, {X: 140}}
+	d, _ := schemes.Find(Definitions(), "flood")
+	n := schemetest.NewNetwork(t, d, nil, schemetest.Layout{Points: points, Range: 100}, 1)
+	n.Rate, n.Contention = 500e3, true // a frame outlasts any backoff
+	n.Run(5 * time.Second)
+	reach := control.Request{Op: control.Reach, Target: n.ID(5).Addr()}
+	first, second := n.Ask(0, reach), n.Ask(1, reach)
+	if n.Run(3 * time.Second); first.Outcome != control.Found || second.Outcome != control.Found {
+		t.Errorf("they ended as %q and %q", first.Outcome, second.Outcome)
+	}
+}
+
 func TestFloodWaitsForASlowRadio(t *testing.T) {
 	n := start(t, "flood", nil, schemetest.Grid(12, 12))
 	n.Delay = 200 * time.Millisecond

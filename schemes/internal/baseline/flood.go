@@ -67,19 +67,21 @@ func (f *flood) expand(r *schemes.Request, round uint8) {
 	r.State = []byte{round}
 	f.seen.Add(wave{r.Origin(), round, r.ID}, began)
 	f.spread(r)
+	// Else the floods of two origins that began together would collide in every round (RFC 5148).
+	jitter := time.Duration(f.host.Rand().Int64N(int64(f.hopTime / 4)))
 	var check func()
 	check = func() {
 		if round == maxRounds || !f.host.Pending(r) {
 			return
 		}
 		// The echo may have grown during the wait.
-		if left := began + max(2*f.hopTime, echoMargin*f.recentEcho())<<round - f.host.Now(); left > 0 {
+		if left := began + max(2*f.hopTime, echoMargin*f.recentEcho())<<round - jitter - f.host.Now(); left > 0 {
 			f.host.After(left, check)
 		} else {
 			f.expand(r, round+1)
 		}
 	}
-	f.host.After(2*f.hopTime<<round, check)
+	f.host.After(2*f.hopTime<<round-jitter, check)
 }
 
 func (f *flood) recentEcho() time.Duration {
