@@ -283,6 +283,9 @@ func TestLeavesSurviveRandomFaults(t *testing.T) {
 	}
 }
 
+// In this storm one registration goes to another peer, while the Home SP notices no loss.
+func TestAHomeThatMissedARegistrationListsAgain(t *testing.T) { leafFaults(t, 348) }
+
 func leafFaults(t *testing.T, seed uint64) {
 	const leaves, each = 6, 3
 	random := rand.New(rand.NewPCG(seed, 0))

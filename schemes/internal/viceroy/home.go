@@ -114,11 +114,13 @@ func (p *superPeer) onLocation(request *schemes.Request, l location) {
 	}
 
 	// A leaf that does not name this peer may have been listed through another meanwhile. One that
-	// restarts while parked only has its tag removed. A registration that this peer missed while it
-	// was cut off may have gone to another too.
+	// restarts while parked only has its tag removed.
 	strayed := l.Home != p.host.Self() && (!p.leaves.Home || l.Home != 0 || !r.parked)
-	strayed = strayed || p.lossAt > r.heardAt && l.Stamp != r.registered.Next()
 	repeat := known && r.stamp == l.Stamp
+	if known && !repeat && !strayed && l.Stamp.Boot == r.registered.Boot && l.Stamp != r.registered.Next() {
+		// The registration between may have gone to another peer too, so the next sweep renews the listings.
+		r.listedAt = p.host.Now() - p.leaves.Lease
+	}
 	r.stamp, r.registered, r.peer, r.parked, r.heardAt = l.Stamp, l.Stamp, request.Origin(), false, p.host.Now()
 	r.outage, r.doubtAt = outage{}, 0
 	r.unanswered = &pendingLocation{request: request}

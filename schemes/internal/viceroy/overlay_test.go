@@ -34,6 +34,12 @@ func TestFaults(t *testing.T) {
 	bothSchemes(t, func(t *testing.T, d schemes.Definition) { schemetest.Faults(t, d, nil) })
 }
 
+// In this storm a peer restarts with another ID, and a long link to its old one leads in a circle.
+func TestAStaleLongLinkIsReplaced(t *testing.T) {
+	t.Setenv("AIRBED_FAULT_SEED", "176")
+	schemetest.Faults(t, georoy, nil)
+}
+
 // idealLinks works out section 3.1.2 from a list of all members.
 func idealLinks(self overlay.Member, all []overlay.Member) overlay.Links {
 	first := func(level int, distance func(overlay.Member) schemes.Ring) overlay.Member {

@@ -34,9 +34,8 @@ type superPeer struct {
 
 	// held counts the requests that wait for a link.
 	held int
-	// peers is how many the underlay last knew, and lossAt when that last fell.
+	// peers is how many the underlay last knew.
 	peers              int
-	lossAt             time.Duration
 	sweeping, auditing bool
 }
 
@@ -93,7 +92,6 @@ func (p *superPeer) RoutesChanged() {
 	p.overlay.RoutesChanged()
 	peers := len(p.host.Routes().Peers())
 	if peers < p.peers {
-		p.lossAt = p.host.Now()
 		p.auditSoon()
 	}
 	p.peers = peers

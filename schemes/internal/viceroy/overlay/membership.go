@@ -66,6 +66,10 @@ func (o *Overlay) onSearch(_ schemes.NodeID, s search) {
 		return
 	}
 	joining := s.Level == 0
+	if !joining && origin == o.self.Addr() && int(s.Hops) > maxLevel {
+		// The search goes in a circle, led by the link that it is to replace: a peer has restarted with another ID.
+		o.long.link = Member{}
+	}
 	next, ok := o.Next(s.Target, &s.Cursor)
 	switch {
 	case joining && (!ok || next == origin || next == o.self.Addr()):
