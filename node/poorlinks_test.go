@@ -30,7 +30,7 @@ func TestPoorLinkIsUsedOnlyWhileThereIsNoWayRound(t *testing.T) {
 		hops, _ := n.Scheme(0).(*owner).Routes().Distance(n.ID(2))
 		return hops
 	}
-	if n.Run(time.Minute); lists(0, 2) || lists(2, 0) || distance() != 2 || !n.Scheme(0).(*owner).Hears(n.ID(2)) {
+	if n.Run(time.Minute); lists(0, 2) || lists(2, 0) || distance() != 2 || !schemes.Hears(n.Scheme(0).(*owner).Host, n.ID(2)) {
 		t.Fatalf("the ends list each other: %t and %t; the route has %d hops", lists(0, 2), lists(2, 0), distance())
 	}
 	n.Kill(1)

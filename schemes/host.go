@@ -31,8 +31,6 @@ type Host interface {
 	Neighbors() []Neighbor
 	// Neighbor looks one up.
 	Neighbor(id NodeID) (Neighbor, bool)
-	// Hears reports whether a peer is a neighbour, or would be if there were no better way to it.
-	Hears(id NodeID) bool
 	// SetBeacon sets state that every hello carries, so that neighbours converge on it whatever is
 	// lost. A change is announced at once, at a bounded rate.
 	SetBeacon(beacon []byte)
@@ -94,6 +92,16 @@ type Host interface {
 	// Attached reports that this leaf can be found through a peer, after signalling that took the
 	// given number of radio hops.
 	Attached(to NodeID, signallingHops int)
+}
+
+// Hears reports whether a peer is a neighbour, or would be if there were no better way to it. A Host
+// tells of the latter by a method of this name, as the node's does.
+func Hears(host Host, id NodeID) bool {
+	if h, ok := host.(interface{ Hears(id NodeID) bool }); ok {
+		return h.Hears(id)
+	}
+	_, ok := host.Neighbor(id)
+	return ok
 }
 
 // A Journal holds named lists of records. It is a help and no promise: a node may have nowhere to

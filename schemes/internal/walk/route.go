@@ -17,7 +17,7 @@ func (r route) next(host schemes.Host) (to schemes.NodeID, rest route, ok bool) 
 			return id, r[i+1:], true
 		}
 	}
-	if len(r) > 0 && host.Hears(r[0]) {
+	if len(r) > 0 && schemes.Hears(host, r[0]) {
 		return r[0], r[1:], true // the link has since been found poor
 	}
 	return 0, nil, false
