@@ -119,7 +119,10 @@ func (l *Link) gaugeTries(s *station, tries int) {
 	if l.delay() > targetDelay && tries > 1 && l.macRetries {
 		return // the radio gives up too, where all collide
 	}
-	l.expected += min(1-s.inbound(), l.missing)
+	// One run of lost hellos may be a short absence, which says nothing of the radio.
+	if s.gaps > 1 {
+		l.expected += min(1-s.inbound(), l.missing)
+	}
 	l.observed += float64(tries - 1)
 	switch {
 	case l.expected > evidence+1.5*l.observed:

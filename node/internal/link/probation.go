@@ -34,7 +34,11 @@ func (l *Link) suspect(s *station, heardMeanwhile bool) {
 	if s.present && now-s.listedAt > memory {
 		s.strikes = 0
 	}
-	s.onProbation, s.trialAt, l.suspectUntil = true, now+firstTrial<<s.strikes, now+longMemory
+	// A node that only brushed past fails once too, and says nothing of those to come.
+	if s.strikes > 0 || heardMeanwhile {
+		l.suspectUntil = now + longMemory
+	}
+	s.onProbation, s.trialAt = true, now+firstTrial<<s.strikes
 	s.strikes = min(s.strikes+1, mostStrikes)
 }
 
