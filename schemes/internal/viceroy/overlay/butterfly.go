@@ -74,9 +74,9 @@ func (o *Overlay) deriveLevels() {
 type longLink struct {
 	link   Member
 	anchor schemes.NodeID
-	// askAt is when to ask again, and renewing says that the anchor has yet to answer.
-	askAt    time.Duration
-	renewing bool
+	// askAt is when to ask again, and unanswered counts the searches since the last answer.
+	askAt      time.Duration
+	unanswered int
 	// The last sighting came from lastFrom, with lastStamp. An older one may arrive after it.
 	lastFrom  schemes.NodeID
 	lastStamp wire.Stamp
@@ -97,15 +97,19 @@ func (o *Overlay) renewal() time.Duration { return 3 * o.config.Stabilize }
 
 func (o *Overlay) seekLongLink() {
 	l, now := &o.long, o.host.Now()
-	lostAnchor := l.anchor == 0 && !l.renewing
+	lostAnchor := l.anchor == 0 && l.unanswered == 0
 	if !o.confirmed(ahead) || now < l.askAt && !lostAnchor {
 		return
 	}
-	first := l.anchor
-	if first == 0 || l.renewing {
+	first, wait, anchorTries := l.anchor, o.patience(), 1
+	if first != 0 && o.host.Crowding() > 0 {
+		// The likely cause of a silence is then congestion, which a search across the overlay would feed.
+		wait, anchorTries = max(wait, o.renewal()/2), 3
+	}
+	if first == 0 || l.unanswered >= anchorTries {
 		first = o.self.Addr()
 	}
-	l.askAt, l.renewing = now+o.patience(), true
+	l.askAt, l.unanswered = now+wait, l.unanswered+1
 	o.send(first, wire.KindSearch, schemes.Encode(search{Origin: o.self, Target: o.longTarget(), Level: o.self.Level + 1, Cursor: Greedy}))
 }
 
@@ -123,7 +127,7 @@ func (o *Overlay) onSighting(from schemes.NodeID, s sighting) {
 	case !s.Link.exists() || s.Link.Level == o.self.Level+1:
 		// Peers that joined together would else all search at once, ever after.
 		wait := o.renewal()/2 + time.Duration(o.host.Rand().Int64N(int64(o.renewal())))
-		l.link, l.anchor, l.askAt, l.renewing = s.Link, from, o.host.Now()+wait, false
+		l.link, l.anchor, l.askAt, l.unanswered = s.Link, from, o.host.Now()+wait, 0
 	}
 }
 

@@ -165,8 +165,12 @@ func (o *Overlay) heardFrom(m Member) {
 // stabilize repeats the reports that have had no answer, and now and then all.
 func (o *Overlay) stabilize() {
 	if now := o.host.Now(); now >= o.reportAt {
+		period := o.config.Stabilize
+		if o.built && o.host.Crowding() > 0 {
+			period *= 3 // these reports are most of the traffic at rest, and seldom news
+		}
 		// Peers that started together would else all report at once, ever after.
-		o.reportAt = now + o.config.Stabilize*3/4 + time.Duration(o.host.Rand().Int64N(int64(o.config.Stabilize/2)+1))
+		o.reportAt = now + period*3/4 + time.Duration(o.host.Rand().Int64N(int64(period/2)+1))
 		o.oweNeighbors()
 	}
 	for _, d := range directions {
