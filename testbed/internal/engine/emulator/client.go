@@ -67,6 +67,11 @@ func (c *client) write() {
 
 // listen reports what a node says until it ends, and returns how it broke the protocol, if it did.
 func (e *emulator) listen(n *node, l *life, j *job) error {
+	// Nothing can be asked of a node before that, and calls to those still starting would slow them.
+	select {
+	case <-e.opening.over:
+	case <-j.exited.Done():
+	}
 	// However many nodes are slow to listen, the controller tries about 1,000 times a second.
 	conn := dial(j.exited, n.controlSocket(), time.Duration(max(50, len(e.nodes)))*time.Millisecond)
 	if conn == nil {

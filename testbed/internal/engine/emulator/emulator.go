@@ -82,7 +82,7 @@ func (e *emulator) wire(name string) error {
 	if e.spec.Observer != nil {
 		e.sightings = &tap.Sightings{Layout: e.spec.Layout, Epoch: e.epoch}
 	}
-	medium, err := openMedium(name, e.network, e.spec, e.sightings)
+	medium, err := openMedium(name, e.Site, e.sightings)
 	if err != nil {
 		return err
 	}

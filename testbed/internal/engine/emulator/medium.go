@@ -8,7 +8,6 @@ import (
 	"airbed/testbed/internal/engine/emulator/air"
 	"airbed/testbed/internal/engine/emulator/netem"
 	"airbed/testbed/internal/engine/fidelity"
-	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/engine/tap"
 	"airbed/testbed/internal/network"
 )
@@ -65,12 +64,12 @@ func Choose(want string, networks []network.Network) (name, why string, err erro
 	return Air, missing.Error(), nil
 }
 
-func openMedium(name string, namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sightings) (Medium, error) {
+func openMedium(name string, s *Site, sightings *tap.Sightings) (Medium, error) {
 	switch name {
 	case Air:
-		return air.Open(namespaces, spec, sightings)
+		return air.Open(s.network, s.ring, s.spec, sightings)
 	case Netem:
-		return netem.Open(namespaces, spec, sightings)
+		return netem.Open(s.network, s.ring, s.spec, sightings)
 	}
 	return nil, fmt.Errorf("there is no medium %q", name)
 }

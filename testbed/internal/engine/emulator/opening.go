@@ -19,6 +19,8 @@ type opening struct {
 	// begun is closed when programs may start.
 	begun chan struct{}
 	begin func()
+	// over is closed when the first programs have all been started.
+	over chan struct{}
 	// preparing is what must be done before the node binaries' radios come on.
 	preparing sync.WaitGroup
 	// peersReady is closed once no peer is unready.
@@ -35,7 +37,7 @@ type opening struct {
 
 func newOpening(medium Medium, p pace) *opening {
 	o := &opening{
-		medium: medium, pace: p, begun: make(chan struct{}), peersReady: make(chan struct{}),
+		medium: medium, pace: p, begun: make(chan struct{}), over: make(chan struct{}), peersReady: make(chan struct{}),
 		waiting: map[*node]*job{}, leaves: map[*node]bool{}, unready: map[*node]bool{},
 	}
 	o.begin = sync.OnceFunc(func() { close(o.begun) })
@@ -129,6 +131,7 @@ func (o *opening) finish() (followers bool, err error) {
 		return false, nil
 	}
 	o.finished = true
+	close(o.over)
 	if len(o.unready) == 0 {
 		close(o.peersReady)
 	}

@@ -15,6 +15,7 @@ import (
 	"airbed/node/control"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/sandbox"
+	"airbed/testbed/internal/engine/tap"
 	"airbed/testbed/internal/network"
 )
 
@@ -23,6 +24,7 @@ import (
 type Site struct {
 	spec    engine.Spec
 	network *sandbox.Network
+	ring    *tap.Ring
 	nodes   []*node
 	// private holds the sockets and the nodes' configurations.
 	private  string
@@ -72,11 +74,18 @@ func (s *Site) build(ctx context.Context, wiring sandbox.Wiring) (err error) {
 	if err := os.MkdirAll(filepath.Join(s.spec.Dir, "logs"), 0o777); err != nil {
 		return err
 	}
+	if s.network, err = sandbox.NewNetwork(s.spec.Layout, wiring); err != nil {
+		return err
+	}
 	// The namespaces leave a processor idle while they wait for each other.
 	nodes, furnished := make([]*node, len(s.spec.Nodes)), make(chan error)
+	go func() {
+		var err error
+		s.ring, err = tap.NewRing(s.network.Medium)
+		furnished <- err
+	}()
 	go func() { furnished <- s.makeFolders(nodes) }()
-	s.network, err = sandbox.NewNetwork(ctx, s.spec, wiring)
-	if err := cmp.Or(err, <-furnished); err != nil {
+	if err := cmp.Or(s.network.AddStations(ctx, s.spec.Nodes), <-furnished, <-furnished); err != nil {
 		return err
 	}
 	for i, n := range nodes {
@@ -105,6 +114,9 @@ func (s *Site) makeFolders(nodes []*node) (err error) {
 
 // Network returns the namespaces.
 func (s *Site) Network() *sandbox.Network { return s.network }
+
+// Ring returns the socket for a tap on the nodes' ports.
+func (s *Site) Ring() *tap.Ring { return s.ring }
 
 func (s *Site) logPath(name string) string { return filepath.Join(s.spec.Dir, "logs", name+".log") }
 
@@ -175,6 +187,9 @@ func (s *Site) endTasks() {
 // Close lets the namespaces go.
 func (s *Site) Close() error {
 	s.endTasks()
+	if s.ring != nil {
+		s.ring.Close()
+	}
 	if s.network != nil {
 		s.network.Close()
 	}

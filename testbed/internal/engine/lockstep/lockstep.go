@@ -77,7 +77,7 @@ func (p *processes) open(ctx context.Context) (err error) {
 	// The stepper writes the capture, in virtual time.
 	unrecorded := p.spec
 	unrecorded.Pcap = false
-	if p.tap, err = tap.Open(p.site.Network(), unrecorded, nil); err != nil {
+	if p.tap, err = tap.Open(p.site.Ring(), unrecorded, nil); err != nil {
 		return err
 	}
 	if p.sender, err = tap.OpenSender(p.site.Network().Medium); err != nil {

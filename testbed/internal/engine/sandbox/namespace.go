@@ -39,38 +39,49 @@ func onSpareThread(f func() error) error {
 }
 
 // newNamespace makes a namespace with its loopback up, and calls configure inside it.
-func newNamespace(configure func(*Namespace) error) (*Namespace, error) {
+func newNamespace(configure func(*Namespace) error) (n *Namespace, err error) {
+	err = onSpareThread(func() (err error) {
+		n, err = enterNewNamespace(configure)
+		return err
+	})
+	return n, err
+}
+
+// enterNewNamespace is newNamespace on the calling thread, which it leaves there.
+func enterNewNamespace(configure func(*Namespace) error) (*Namespace, error) {
 	if !Inside() {
 		return nil, errors.New("namespaces can only be made inside the sandbox")
 	}
 	n := new(Namespace)
-	err := onSpareThread(func() error {
-		handle, err := netns.New()
-		if errors.Is(err, syscall.ENOSPC) {
-			return &engine.HostError{
-				Err:    errors.New("the host's limit on network namespaces is reached"),
-				Advice: "raise it with sysctl user.max_net_namespaces, or use fewer nodes",
-			}
-		} else if err != nil {
-			return fmt.Errorf("making a network namespace: %w", err)
-		}
-		defer handle.Close()
-		if n.ns, err = ns.GetNS("/proc/thread-self/ns/net"); err != nil {
-			return err
-		}
-		if n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE); err != nil {
-			return err
-		}
-		if err := n.Netlink.LinkSetUp(device(loopbackIndex)); err != nil {
-			return err
-		}
-		return configure(n)
-	})
+	err := n.enter()
+	if err == nil {
+		err = configure(n)
+	}
 	if err != nil {
 		n.close()
 		return nil, err
 	}
 	return n, nil
+}
+
+func (n *Namespace) enter() error {
+	handle, err := netns.New()
+	if errors.Is(err, syscall.ENOSPC) {
+		return &engine.HostError{
+			Err:    errors.New("the host's limit on network namespaces is reached"),
+			Advice: "raise it with sysctl user.max_net_namespaces, or use fewer nodes",
+		}
+	} else if err != nil {
+		return fmt.Errorf("making a network namespace: %w", err)
+	}
+	defer handle.Close()
+	if n.ns, err = ns.GetNS("/proc/thread-self/ns/net"); err != nil {
+		return err
+	}
+	if n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE); err != nil {
+		return err
+	}
+	return n.Netlink.LinkSetUp(device(loopbackIndex))
 }
 
 // Do calls f inside the namespace. Sockets that f opens stay there; goroutines that it starts do

@@ -45,9 +45,8 @@ const (
 	Routed
 )
 
-// NewNetwork builds a station for each node.
-func NewNetwork(ctx context.Context, spec engine.Spec, wiring Wiring) (*Network, error) {
-	nodes, interfaces := spec.Nodes, spec.ByNode(len(spec.Nodes))
+// NewNetwork makes the medium's namespace.
+func NewNetwork(layout network.Layout, wiring Wiring) (*Network, error) {
 	// The medium must never speak for itself.
 	medium, err := newNamespace(func(*Namespace) error {
 		return ignoreMissing(set([]setting{{"net/ipv6/conf/default/disable_ipv6", "1"}}))
@@ -55,8 +54,14 @@ func NewNetwork(ctx context.Context, spec engine.Spec, wiring Wiring) (*Network,
 	if err != nil {
 		return nil, err
 	}
-	n := &Network{Medium: medium, Stations: make([]*Station, len(nodes)), layout: spec.Layout, wiring: wiring}
-	err = inParallel(ctx, len(nodes), func(i int) (err error) {
+	return &Network{Medium: medium, layout: layout, wiring: wiring}, nil
+}
+
+// AddStations builds a station for each node of the layout.
+func (n *Network) AddStations(ctx context.Context, nodes []engine.Node) error {
+	n.Stations = make([]*Station, len(nodes))
+	interfaces := n.layout.ByNode(len(nodes))
+	return inParallel(ctx, len(nodes), func(i int) (err error) {
 		if i%64 == 63 {
 			ForgetProc()
 		}
@@ -65,11 +70,6 @@ func NewNetwork(ctx context.Context, spec engine.Spec, wiring Wiring) (*Network,
 		}
 		return nil
 	})
-	if err != nil {
-		n.Close()
-		return nil, err
-	}
-	return n, nil
 }
 
 // Close lets the namespaces go. The kernel removes them in one batch, far faster than link by link.
@@ -93,7 +93,7 @@ func Veth(name string, index int, peer string) *netlink.Veth {
 }
 
 // inParallel calls f for 0 to n-1 until one fails. More than a few workers only wait for the
-// kernel's one lock on network configuration.
+// kernel's one lock on network configuration. Their threads end with them, so f may leave them in any namespace.
 func inParallel(ctx context.Context, n int, f func(i int) error) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
@@ -101,6 +101,7 @@ func inParallel(ctx context.Context, n int, f func(i int) error) error {
 	var workers sync.WaitGroup
 	for range min(2*runtime.NumCPU()+1, 8) {
 		workers.Go(func() {
+			runtime.LockOSThread()
 			for i := int(next.Add(1)) - 1; i < n && ctx.Err() == nil; i = int(next.Add(1)) - 1 {
 				if err := f(i); err != nil {
 					cancel(err)

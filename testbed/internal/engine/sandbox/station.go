@@ -47,9 +47,10 @@ var ipv6Settings = []setting{
 	{"net/ipv6/conf/default/mldv2_unsolicited_report_interval", "1"},
 }
 
+// newStation leaves the calling thread in the station.
 func (n *Network) newStation(node engine.Node, interfaces []network.InterfaceID) (*Station, error) {
 	s := &Station{Node: node, Interfaces: interfaces}
-	_, err := newNamespace(func(own *Namespace) error {
+	_, err := enterNewNamespace(func(own *Namespace) error {
 		s.Namespace = own
 		if err := s.configureStack(n.wiring); err != nil {
 			return err

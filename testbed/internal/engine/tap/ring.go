@@ -9,6 +9,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"airbed/testbed/internal/engine/sandbox"
 )
 
 const (
@@ -18,9 +20,9 @@ const (
 	Capacity = 8192
 )
 
-// A ring is a packet socket whose frames arrive in shared memory. Reading costs no system call, and
+// A Ring is a packet socket whose frames arrive in shared memory. Reading costs no system call, and
 // its size is not capped by net.core.rmem_max, which only root could raise.
-type ring struct {
+type Ring struct {
 	socket, wake int
 	memory       []byte
 	next         int
@@ -28,24 +30,40 @@ type ring struct {
 	tagged       []byte
 }
 
-// openRing listens to what arrives on the interfaces with indexes from first up to end and, if
-// asked, to what leaves any.
-func openRing(first, end int, outgoing bool) (*ring, error) {
-	r := &ring{socket: -1, wake: -1}
-	if err := r.open(first, end, outgoing); err != nil {
-		r.close()
+// NewRing makes one in the medium's namespace, which hears nothing until a [Tap] is opened on it. That
+// takes the kernel a grace period, some 20 ms, so it is best done beside other work.
+func NewRing(medium *sandbox.Namespace) (*Ring, error) {
+	r := &Ring{socket: -1, wake: -1}
+	if err := medium.Do(r.open); err != nil {
+		r.Close()
 		return nil, fmt.Errorf("opening a packet socket on the medium: %w", err)
 	}
 	return r, nil
 }
 
-func (r *ring) open(first, end int, outgoing bool) (err error) {
+func (r *Ring) open() (err error) {
 	if r.wake, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err != nil {
 		return err
 	}
 	if r.socket, err = unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0); err != nil {
 		return err
 	}
+	err = errors.Join(
+		unix.SetsockoptInt(r.socket, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2),
+		unix.SetsockoptTpacketReq(r.socket, unix.SOL_PACKET, unix.PACKET_RX_RING, &unix.TpacketReq{
+			Block_size: blockSize, Block_nr: Capacity * slotSize / blockSize, Frame_size: slotSize, Frame_nr: Capacity,
+		}),
+	)
+	if err != nil {
+		return err
+	}
+	r.memory, err = unix.Mmap(r.socket, 0, Capacity*slotSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	return err
+}
+
+// listen takes in what arrives on the interfaces with indexes from first up to end and, if asked,
+// what leaves any.
+func (r *Ring) listen(first, end int, outgoing bool) error {
 	const loadPacketType, loadInterfaceIndex = 0xfffff004, 0xfffff008 // SKF_AD_OFF + SKF_AD_PKTTYPE, SKF_AD_IFINDEX
 	ignoreOutgoing := 1
 	if outgoing {
@@ -60,18 +78,11 @@ func (r *ring) open(first, end int, outgoing bool) (err error) {
 		{Code: unix.BPF_RET | unix.BPF_K, K: slotSize},
 		{Code: unix.BPF_RET | unix.BPF_K, K: 0},
 	}
-	err = errors.Join(
+	err := errors.Join(
 		unix.SetsockoptSockFprog(r.socket, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: uint16(len(filter)), Filter: &filter[0]}),
 		unix.SetsockoptInt(r.socket, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, ignoreOutgoing),
-		unix.SetsockoptInt(r.socket, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2),
-		unix.SetsockoptTpacketReq(r.socket, unix.SOL_PACKET, unix.PACKET_RX_RING, &unix.TpacketReq{
-			Block_size: blockSize, Block_nr: Capacity * slotSize / blockSize, Frame_size: slotSize, Frame_nr: Capacity,
-		}),
 	)
 	if err != nil {
-		return err
-	}
-	if r.memory, err = unix.Mmap(r.socket, 0, Capacity*slotSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED); err != nil {
 		return err
 	}
 	return unix.Bind(r.socket, &unix.SockaddrLinklayer{Protocol: NetworkOrder(unix.ETH_P_ALL)})
@@ -82,7 +93,7 @@ func NetworkOrder(etherType uint16) uint16 {
 	return binary.NativeEndian.Uint16([]byte{byte(etherType >> 8), byte(etherType)})
 }
 
-func (r *ring) header() *unix.Tpacket2Hdr {
+func (r *Ring) header() *unix.Tpacket2Hdr {
 	return (*unix.Tpacket2Hdr)(unsafe.Pointer(&r.memory[r.next*slotSize]))
 }
 
@@ -95,7 +106,7 @@ type packet struct {
 }
 
 // peek returns the oldest frame, which stays in place until release.
-func (r *ring) peek() (p packet, ok bool) {
+func (r *Ring) peek() (p packet, ok bool) {
 	h := r.header()
 	status := atomic.LoadUint32(&h.Status)
 	if status&unix.TP_STATUS_USER == 0 {
@@ -114,7 +125,7 @@ func (r *ring) peek() (p packet, ok bool) {
 	return packet{int(address.Ifindex), address.Pkttype == unix.PACKET_OUTGOING, time.Unix(int64(h.Sec), int64(h.Nsec)), frame}, true
 }
 
-func (r *ring) release() {
+func (r *Ring) release() {
 	atomic.StoreUint32(&r.header().Status, unix.TP_STATUS_KERNEL)
 	r.next = (r.next + 1) % Capacity
 }
@@ -124,12 +135,12 @@ func (r *ring) release() {
 const short = 2 * time.Millisecond
 
 // Wait returns when a frame waits, Wake is called or the time is up. It may return early.
-func (r *ring) Wait(timeout time.Duration) { r.poll(r.socket, timeout) }
+func (r *Ring) Wait(timeout time.Duration) { r.poll(r.socket, timeout) }
 
 // Sleep is Wait, but leaves the frames that come meanwhile in the ring.
-func (r *ring) Sleep(timeout time.Duration) { r.poll(-1, timeout) }
+func (r *Ring) Sleep(timeout time.Duration) { r.poll(-1, timeout) }
 
-func (r *ring) poll(socket int, timeout time.Duration) {
+func (r *Ring) poll(socket int, timeout time.Duration) {
 	fds := [2]unix.PollFd{{Fd: int32(socket), Events: unix.POLLIN}, {Fd: int32(r.wake), Events: unix.POLLIN}}
 	limit := unix.NsecToTimespec(int64(min(timeout, short)))
 	ready, _, errno := unix.RawSyscall6(unix.SYS_PPOLL,
@@ -145,12 +156,12 @@ func (r *ring) poll(socket int, timeout time.Duration) {
 }
 
 // Wake ends the present Wait, or the next.
-func (r *ring) Wake() {
+func (r *Ring) Wake() {
 	_, _ = unix.Write(r.wake, binary.NativeEndian.AppendUint64(nil, 1)) // fails only if it is set already
 }
 
 // Drops counts the frames that there has been no room for.
-func (r *ring) Drops() (uint64, error) {
+func (r *Ring) Drops() (uint64, error) {
 	// Reading resets the kernel's count.
 	stats, err := unix.GetsockoptTpacketStats(r.socket, unix.SOL_PACKET, unix.PACKET_STATISTICS)
 	if err != nil {
@@ -160,7 +171,8 @@ func (r *ring) Drops() (uint64, error) {
 	return r.dropped, nil
 }
 
-func (r *ring) close() {
+// Close is for whoever made the ring, once its tap is closed.
+func (r *Ring) Close() {
 	if r.memory != nil {
 		_ = unix.Munmap(r.memory) // fails only for memory that is not mapped
 	}

@@ -5,6 +5,7 @@ package tap
 
 import (
 	"errors"
+	"fmt"
 	"sync/atomic"
 	"time"
 
@@ -18,7 +19,7 @@ import (
 
 // A Tap is read by one goroutine at a time. Mute, Wake and Wait need no lock beside it.
 type Tap struct {
-	*ring
+	*Ring
 	layout  network.Layout
 	muted   []atomic.Bool
 	leaving Leaving
@@ -33,18 +34,14 @@ type Leaving func(device int, at time.Time, f radio.Frame)
 
 // Open starts to listen, with no interface muted. With leaving, Read also calls that, in the order
 // in which the kernel saw the frames.
-func Open(namespaces *sandbox.Network, spec engine.Spec, leaving Leaving) (*Tap, error) {
-	t := &Tap{layout: spec.Layout, muted: make([]atomic.Bool, len(spec.Interfaces)), leaving: leaving}
-	err := namespaces.Medium.Do(func() (err error) {
-		t.ring, err = openRing(sandbox.Port(0), sandbox.Port(network.InterfaceID(len(t.muted))), leaving != nil)
-		return err
-	})
+func Open(ring *Ring, spec engine.Spec, leaving Leaving) (*Tap, error) {
+	t := &Tap{Ring: ring, layout: spec.Layout, muted: make([]atomic.Bool, len(spec.Interfaces)), leaving: leaving}
+	err := ring.listen(sandbox.Port(0), sandbox.Port(network.InterfaceID(len(t.muted))), leaving != nil)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("listening on the medium: %w", err)
 	}
 	if spec.Pcap {
 		if t.capture, err = capture.Create(spec); err != nil {
-			t.close()
 			return nil, err
 		}
 	}
@@ -113,7 +110,6 @@ func (t *Tap) Reading() (fidelity.Reading, error) {
 
 // Close finishes the capture file.
 func (t *Tap) Close() error {
-	t.close()
 	if t.capture != nil {
 		return t.capture.Close()
 	}

@@ -47,7 +47,7 @@ type Relay struct {
 }
 
 // Open starts the relay, with no links.
-func Open(namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sightings) (*Relay, error) {
+func Open(namespaces *sandbox.Network, ring *tap.Ring, spec engine.Spec, sightings *tap.Sightings) (*Relay, error) {
 	r := &Relay{epoch: time.Now(), done: make(chan struct{}), sightings: sightings, unhurried: time.Millisecond}
 	for _, n := range spec.Networks {
 		least, _ := n.DelayBounds()
@@ -67,7 +67,7 @@ func Open(namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sighting
 	if r.out, err = tap.OpenSender(namespaces.Medium); err != nil {
 		return nil, err
 	}
-	if r.tap, err = tap.Open(namespaces, spec, nil); err != nil {
+	if r.tap, err = tap.Open(ring, spec, nil); err != nil {
 		r.out.Close()
 		return nil, err
 	}

@@ -74,7 +74,7 @@ func Probe() error {
 }
 
 // Open wires the ports, with no links.
-func Open(namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sightings) (*Medium, error) {
+func Open(namespaces *sandbox.Network, ring *tap.Ring, spec engine.Spec, sightings *tap.Sightings) (*Medium, error) {
 	if unfit := Check(spec.Networks); unfit != nil {
 		return nil, unfit
 	}
@@ -94,7 +94,7 @@ func Open(namespaces *sandbox.Network, spec engine.Spec, sightings *tap.Sighting
 	if m.probe, err = startProbe(namespaces.Medium, spec.Networks[network.Main].Radio.Delay); err != nil {
 		return nil, fmt.Errorf("starting the lateness probe: %w", err)
 	}
-	if m.tap, err = tap.Open(namespaces, spec, leaving); err != nil {
+	if m.tap, err = tap.Open(ring, spec, leaving); err != nil {
 		m.probe.close()
 		return nil, err
 	}
