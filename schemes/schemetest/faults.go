@@ -260,15 +260,17 @@ func (s *storm) calm() {
 }
 
 // checkQuiet checks that control traffic comes down from that of the last refresh period. Taking
-// over the keys of dead publishers may last some more.
+// over the keys of dead publishers may last some more. The undisturbed network keeps pace, since its
+// first period is not yet at rest: a scheme may still be using what it learnt when the keys were put.
 func (s *storm) checkQuiet(traffic int) {
 	const periods = 4
-	atRest := s.undisturbed().controlTraffic()
+	undisturbed := s.undisturbed()
+	atRest := undisturbed.controlTraffic()
 	for waited := 0; traffic > 2*atRest; waited++ {
 		if waited == periods {
 			s.t.Fatalf("control traffic stays at %d bytes a refresh period, and is %d where nothing has happened", traffic, atRest)
 		}
-		traffic = s.controlTraffic()
+		traffic, atRest = s.controlTraffic(), undisturbed.controlTraffic()
 	}
 }
 
