@@ -27,8 +27,8 @@ type Budget struct {
 	clock   *clock.Clock
 	channel Channel
 	tariff  Tariff
-	// start is the price of a slow start.
-	start clock.Fading
+	// These are the prices of a slow start and of a retreat.
+	start, retreat clock.Fading
 
 	debt    float64 // hops
 	paidAt  time.Duration

@@ -77,6 +77,23 @@ func TestRateFollowsTheTariff(t *testing.T) {
 	}
 }
 
+func TestARetreatOutlastsThePriceAndEnds(t *testing.T) {
+	const retreat = 100 * time.Millisecond
+	for price, want := range map[time.Duration]int{retreat - 1: 1000, retreat: 4} {
+		b := newBench(price, Tariff{Factor: 1, Retreat: retreat})
+		for id := range 1000 {
+			b.offer(id, Work{})
+		}
+		b.cost = 0
+		if b.run(time.Second); len(b.started) != want {
+			t.Errorf("a second after a price of %v, %d have started, want %d", price, len(b.started), want)
+		}
+		if b.run(time.Minute); len(b.started) != 1000 {
+			t.Errorf("a minute after a price of %v, only %d have started", price, len(b.started))
+		}
+	}
+}
+
 func TestWorkGoesOnOnceThePriceFalls(t *testing.T) {
 	b := newBench(time.Second, Tariff{Factor: 1})
 	for id := range 100 {

@@ -7,6 +7,8 @@ const (
 	highestPrice = 2 * time.Second
 	// A slow start begins at startPrice for each contender, and halves that in each startHalfLife.
 	startPrice, startHalfLife = 2 * time.Millisecond, 2 * time.Second
+	// A retreat begins at retreatPrice, and halves that in each retreatHalfLife.
+	retreatPrice, retreatHalfLife = 400 * time.Millisecond, 8 * time.Second
 )
 
 // A Channel is the radio channel around a node.
@@ -24,6 +26,9 @@ type Tariff struct {
 	Least  time.Duration
 	// Knee, unless 0, makes it go with the square of that price: cheap below the knee, and dear above.
 	Knee time.Duration
+	// Retreat, unless 0, is a channel's price that shows it to have no room for this traffic. The
+	// traffic then comes back more slowly than that price falls, or it would soon cause the next overload.
+	Retreat time.Duration
 	// Burst is how many hops may always be owed.
 	Burst float64
 	// SlowStart is for traffic that all nodes may begin at once, before any can see congestion.
@@ -40,9 +45,16 @@ func (t *Tariff) price(channel time.Duration) time.Duration {
 	return min(max(time.Duration(factor*float64(channel)), t.Least), highestPrice)
 }
 
-// price is the tariff's, unless a slow start asks more. That begins anew after a rest, and after congestion.
+// price is the tariff's, unless a retreat or a slow start asks more. The latter begins anew after a rest, and after congestion.
 func (b *Budget) price() time.Duration {
-	now, price := b.clock.Now(), b.tariff.price(b.channel.Price())
+	now, channel := b.clock.Now(), b.channel.Price()
+	price := b.tariff.price(channel)
+	if b.tariff.Retreat > 0 {
+		if channel >= b.tariff.Retreat {
+			b.retreat.Set(now, retreatPrice)
+		}
+		price = max(price, b.retreat.At(now, retreatHalfLife))
+	}
 	if !b.tariff.SlowStart {
 		return price
 	}

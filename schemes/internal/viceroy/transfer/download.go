@@ -16,7 +16,7 @@ const (
 	maxWaiters   = 1024
 	// A download that hears nothing for a stall asks again. Stalls double up to maxStall.
 	firstStall, maxStall = 500 * time.Millisecond, 4 * time.Second
-	stallPerDelay        = 32
+	stallPerDelay        = 96
 	searchTimeout        = 2 * time.Second
 	// parkedPause is how often a waiting requester asks again, in case its notice was lost.
 	parkedPause = 10 * time.Second
