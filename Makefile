@@ -19,7 +19,7 @@ demo: build
 
 # These packages run in real time, so they take turns. They mostly wait, and the rest use what they leave of the cores.
 REAL_TIME := airbed/node/cmd/airbed-node airbed/testbed airbed/testbed/cmd/airbed \
-	$(addprefix airbed/testbed/internal/,compare engine/emulator engine/emulator/outside engine/sandbox sweep workload/lookup)
+	$(addprefix airbed/testbed/internal/,compare engine/emulator engine/emulator/outside engine/sandbox sweep workload/lookup workload/traffic)
 
 test:
 	@$(MAKE) --no-print-directory --keep-going -j2 test-real-time test-virtual-time

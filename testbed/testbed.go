@@ -43,6 +43,8 @@ type Options struct {
 	NodeBinary string
 	// Out is a new or empty folder for the result files. Without it, Run keeps none.
 	Out string
+	// Pcap writes every frame to air.pcapng there.
+	Pcap bool
 }
 
 // A Result is how a run went.
@@ -77,7 +79,7 @@ func Run(ctx context.Context, name string, o Options) (*Result, error) {
 		return nil, err
 	}
 	defer os.RemoveAll(scratch)
-	j := job{Scenario: name, Set: o.Set, Engine: o.Engine, NodeBinary: o.NodeBinary, Out: cmp.Or(o.Out, filepath.Join(scratch, "results"))}
+	j := job{Scenario: name, Set: o.Set, Engine: o.Engine, NodeBinary: o.NodeBinary, Pcap: o.Pcap, Out: cmp.Or(o.Out, filepath.Join(scratch, "results"))}
 	var summary *results.Summary
 	if o.Engine == run.Sim {
 		summary, err = j.do(ctx, o.Schemes)
@@ -129,6 +131,7 @@ type job struct {
 	Scenario                string
 	Set                     []string
 	Engine, NodeBinary, Out string
+	Pcap                    bool
 	Limits                  []emulator.Limit
 }
 
@@ -137,7 +140,7 @@ func (j job) prepare(own []schemes.Definition) (*run.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	return run.Prepare(s, run.Options{Engine: j.Engine, NodeBinary: j.NodeBinary, Schemes: own, Limits: j.Limits})
+	return run.Prepare(s, run.Options{Engine: j.Engine, NodeBinary: j.NodeBinary, Schemes: own, Pcap: j.Pcap, Limits: j.Limits})
 }
 
 func (j job) do(ctx context.Context, own []schemes.Definition) (*results.Summary, error) {

@@ -167,4 +167,12 @@ type Status struct {
 	Catalog *int `json:"catalog,omitempty"`
 	// Forwarded counts the queries that the node has sent on or out, without retransmissions.
 	Forwarded uint64 `json:"forwarded"`
+	// Own is nil unless the node has metrics of its own.
+	*Own
+}
+
+// Own are a node's own Metrics, by name. Better has "higher" or "lower" for those that can regress.
+type Own struct {
+	Metrics map[string]float64 `json:"metrics,omitempty"`
+	Better  map[string]string  `json:"better,omitempty"`
 }

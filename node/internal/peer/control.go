@@ -174,6 +174,18 @@ func (p *Peer) status() *control.Status {
 	if p.definition.Catalog {
 		status.Catalog = &size.Catalog
 	}
+	if p.counters != nil {
+		status.Own = &control.Own{Metrics: map[string]float64{}, Better: map[string]string{}}
+	}
+	for name, c := range p.counters {
+		// JSON has no other numbers.
+		if !math.IsNaN(c.Value) && !math.IsInf(c.Value, 0) {
+			status.Metrics[name] = c.Value
+		}
+		if c.Better != schemes.Neither {
+			status.Better[name] = string(c.Better)
+		}
+	}
 	return status
 }
 

@@ -35,6 +35,16 @@ func (h host) Neighbor(id schemes.NodeID) (schemes.Neighbor, bool) { return h.li
 
 func (h host) Hears(id schemes.NodeID) bool { return h.link.Hears(id) }
 
+func (h host) Counter(name string, better schemes.Better) *schemes.Counter {
+	if h.counters == nil {
+		h.counters = map[string]*schemes.Counter{}
+	}
+	if h.counters[name] == nil {
+		h.counters[name] = &schemes.Counter{Name: name, Better: better}
+	}
+	return h.counters[name]
+}
+
 func (h host) After(d time.Duration, f func()) (cancel func()) { return h.clock.After(d, f).Stop }
 
 func (h host) SetReady(ready bool) {

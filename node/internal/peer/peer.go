@@ -65,7 +65,9 @@ type Peer struct {
 	requests int            // of the control protocol, still open
 	version  uint64         // the last that this node chose
 
-	forwarded      uint64
+	forwarded uint64
+	// counters are the scheme's own metrics.
+	counters       map[string]*schemes.Counter
 	peak           int
 	sampleAt       time.Duration // or 0
 	routes, census *clock.Timer

@@ -13,6 +13,7 @@ import (
 	"airbed/mobility"
 	"airbed/scenarios"
 	"airbed/schemes"
+	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/workload/catalog"
 )
@@ -95,5 +96,9 @@ func listMetrics(w io.Writer) error {
 	for _, m := range catalog.Metrics() {
 		fmt.Fprintf(w, "  %s\t%s\n", m.Name, m.Meaning)
 	}
+	for _, m := range catalog.Own(&scenario.Scenario{Traffic: &scenario.Traffic{Flows: []scenario.Flow{{Name: "NAME", Protocol: scenario.UDP}}}}) {
+		fmt.Fprintf(w, "  %s\t%s\n", m.Name, m.Meaning)
+	}
+	fmt.Fprintf(w, "  %sNAME\twhat a scheme or a node counts itself, summed over the nodes\n", metric.OfScheme)
 	return nil
 }

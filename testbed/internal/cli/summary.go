@@ -3,8 +3,10 @@ package cli
 import (
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 	"text/tabwriter"
+	"unicode"
 
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results"
@@ -22,7 +24,10 @@ var summaryLines = []struct {
 	{"peers", []string{"{state_entries_mean} routing entries each", "the busiest {load_max_over_mean} times the mean load", "{keys_moved} keys moved"}},
 	{"leaves", []string{"{handoffs} handoffs", "{handoffs_unfinished} unfinished", "gap p95 {handoff_gap_p95_ms}", "{handoff_hops_mean} signalling hops each"}},
 	{"values", []string{"{stale_answer_rate} of answers stale", "{update_hops_mean} hops an update", "{download_success_rate} of downloads intact"}},
-	{"traffic", []string{"{setup_bytes} before time 0", "{control_bytes} control overhead", "{lookup_bytes} lookups"}},
+	{"probes", []string{"{probes} sent", "{delivery_rate} delivered", "stretch {path_stretch}", "converged within {convergence_s}"}},
+	{"delay", []string{"median {probe_delay_p50_ms}", "p95 {probe_delay_p95_ms}"}},
+	{"traffic", []string{"{setup_bytes} before time 0", "{control_bytes} control overhead", "{lookup_bytes} lookups", "{program_bytes} from the programs"}},
+	{"programs", []string{"{cpu_s_mean} of processor time each", "at most {rss_peak_mb} resident"}},
 	{"frames", []string{"{frames_sent} sent", "{frames_delivered} delivered", "{frames_lost} lost", "{collisions} collisions"}},
 	{"timing", []string{"set-up {setup_s}", "ready {ready_s}", "teardown {teardown_s}"}},
 	{"fidelity", []string{"lateness p99 {lateness_p99_ms}", "{host_drops} host drops"}},
@@ -44,6 +49,11 @@ func printSummary(w io.Writer, s *results.Summary, dir string) {
 			fmt.Fprintf(table, "  %s\t%s\n", line.label, strings.Join(parts, ", "))
 		}
 	}
+	for _, m := range s.OwnMetrics {
+		if value, ok := s.Metrics[m.Name]; ok {
+			fmt.Fprintf(table, "  metric\t%s is %s\n", printable(m.Name), metric.Format(m.Name, value))
+		}
+	}
 	for _, v := range s.Expectations {
 		mark := "FAIL"
 		if v.Passed {
@@ -58,4 +68,12 @@ func printSummary(w io.Writer, s *results.Summary, dir string) {
 	}
 	table.Flush()
 	fmt.Fprintf(w, "%s; results in %s\n", s.Verdict(), dir)
+}
+
+// printable keeps a name that a node chose from steering the terminal.
+func printable(name string) string {
+	if strings.ContainsFunc(name, unicode.IsControl) {
+		return strconv.Quote(name)
+	}
+	return name
 }

@@ -161,11 +161,11 @@ func sweepProgress(p sweep.Progress) run.Progress {
 func headline(s *sweeps.Sweep) []string {
 	const most = 4
 	measured, chosen := s.Metrics(), []string{}
-	wanted := []string{"success_rate"}
+	wanted := []string{"success_rate", "delivery_rate"}
 	for _, f := range s.Figures {
 		wanted = append(wanted, f.Y...)
 	}
-	for _, name := range append(wanted, "hops_mean", "search_overhead", "latency_p50_ms", "frames_delivered") {
+	for _, name := range append(wanted, "hops_mean", "search_overhead", "latency_p50_ms", "path_stretch", "convergence_s", "program_bytes", "frames_delivered") {
 		if slices.Contains(measured, name) && !slices.Contains(chosen, name) && len(chosen) < most {
 			chosen = append(chosen, name)
 		}

@@ -23,6 +23,8 @@ const (
 	// Worse and Better are beyond both the tolerance and the noise.
 	Worse  Verdict = "WORSE"
 	Better Verdict = "better"
+	// Changed is the same for a metric that is better neither way.
+	Changed Verdict = "changed"
 	// LessDelivered is traffic that would be better, had the nodes done as much of their work.
 	LessDelivered Verdict = "less delivered"
 	Tolerated     Verdict = "within tolerance"
@@ -83,14 +85,18 @@ func Folders(oldDir, newDir string, tolerances Tolerances) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	alpha := shareOfFalseAlarms(groups)
+	metrics := metricsOf(groups)
+	if err := tolerances.check(metrics); err != nil {
+		return nil, err
+	}
+	alpha := shareOfFalseAlarms(groups, judged(metrics))
 	for _, g := range groups {
 		for i := range g.pairs {
 			if err := g.pairs[i].readTables(alpha); err != nil {
 				return nil, err
 			}
 		}
-		r.judge(g, tolerances, alpha)
+		r.judge(g, judged(metrics), tolerances, alpha)
 	}
 	if len(r.Groups) == 0 && len(r.Failures) == 0 {
 		return nil, errors.New("there is nothing to compare: no run has reached time 0 in both folders")
@@ -114,14 +120,25 @@ func (r *Result) leaveUndecided(name string) {
 	}
 }
 
-// judged lists the metrics that can regress.
-func judged() metric.List {
-	return slices.DeleteFunc(catalog.Metrics(), func(m metric.Metric) bool { return m.Host || m.Worse == metric.Neither })
+// metricsOf lists the built-in metrics, and the runs' own. The new runs' definitions count.
+func metricsOf(groups []pairing) metric.List {
+	all := catalog.Metrics()
+	for _, g := range groups {
+		for _, p := range g.pairs {
+			all = all.With(slices.Concat(p.new.Own(), p.old.Own())...)
+		}
+	}
+	return all
 }
 
-func (r *Result) judge(g pairing, tolerances Tolerances, alpha float64) {
+// judged lists the metrics that can regress, and the user's own that have no direction.
+func judged(all metric.List) metric.List {
+	return slices.DeleteFunc(slices.Clone(all), func(m metric.Metric) bool { return m.Host || m.Worse == metric.Neither && !m.Own })
+}
+
+func (r *Result) judge(g pairing, metrics metric.List, tolerances Tolerances, alpha float64) {
 	group, lessDelivered := Group{Label: g.label, Seeds: len(g.pairs)}, g.failing
-	for _, m := range judged() {
+	for _, m := range metrics {
 		lost := r.judgeLoss(g, m.Name, alpha)
 		lessDelivered = lessDelivered || m.Delivery && lost
 		s := g.sample(m.Name)
@@ -136,6 +153,8 @@ func (r *Result) judge(g pairing, tolerances Tolerances, alpha float64) {
 		}
 		if c.Verdict = c.verdict(); c.Verdict == Undecided {
 			r.leaveUndecided(m.Name)
+		} else if c.Verdict == Changed {
+			r.warn("%s has changed, which is no regression until measure.metrics says which way is better", m.Name)
 		}
 		lessDelivered = lessDelivered || m.Delivery && c.wrongWay()
 		group.Changes = append(group.Changes, c)
@@ -167,6 +186,8 @@ func (c *Change) verdict() Verdict {
 		return Tolerated
 	case !c.Bounded || c.Interval.Low <= 0 && c.Interval.High >= 0:
 		return Undecided
+	case c.Metric.Worse == metric.Neither:
+		return Changed
 	case c.wrongWay():
 		return Worse
 	}

@@ -170,9 +170,9 @@ func TestFalseAlarmsStayRareAmongManyCombinations(t *testing.T) {
 			}
 			groups = append(groups, g)
 		}
-		r, alpha := &Result{}, shareOfFalseAlarms(groups)
+		r, alpha := &Result{}, shareOfFalseAlarms(groups, judged(metricsOf(nil)))
 		for _, g := range groups {
-			r.judge(g, nil, alpha)
+			r.judge(g, judged(metricsOf(nil)), nil, alpha)
 		}
 		if r.Regressions() > 0 {
 			alarms++
@@ -196,7 +196,11 @@ func TestFoldersThatCannotBeCompared(t *testing.T) {
 
 func TestBadTolerances(t *testing.T) {
 	for setting, want := range map[string]string{"5": "write a percentage", "hops_mean=-1": "write a percentage", "hop_mean=5%": "hops_mean", "setup_s=5%": "never counts"} {
-		if _, err := ParseTolerances([]string{setting}); err == nil || !strings.Contains(err.Error(), want) {
+		tolerances, err := ParseTolerances([]string{setting})
+		if err == nil {
+			err = tolerances.check(metricsOf(nil))
+		}
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: the error is %v, want %q", setting, err, want)
 		}
 	}

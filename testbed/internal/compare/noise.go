@@ -15,11 +15,11 @@ const falseAlarms = 0.05
 
 // shareOfFalseAlarms is the chance that each interval may have (Bonferroni), so that a sweep of many
 // combinations does not fail by chance. A metric that has not moved, or that repeats another, takes none.
-func shareOfFalseAlarms(groups []pairing) float64 {
+func shareOfFalseAlarms(groups []pairing, metrics metric.List) float64 {
 	tests := 0
 	for _, g := range groups {
 		var distinct [][]float64
-		for _, m := range judged() {
+		for _, m := range metrics {
 			s := g.sample(m.Name)
 			values := slices.Concat(s.before, s.after)
 			if !slices.Equal(s.before, s.after) && !slices.ContainsFunc(distinct, func(other []float64) bool { return slices.Equal(other, values) }) {

@@ -19,12 +19,16 @@ func (p *pair) readTables(alpha float64) error {
 		return err
 	}
 	p.intervals, p.host = map[string]metric.Interval{}, map[string]metric.Interval{}
-	for i := range before {
-		d := newDesign(before[i].Trials, after[i].Trials, alpha)
-		for name, old := range before[i].Series {
+	for _, was := range before {
+		i := slices.IndexFunc(after, func(s metric.Sample) bool { return s.File == was.File && s.Part == was.Part })
+		if i < 0 {
+			continue
+		}
+		d := newDesign(was.Trials, after[i].Trials, alpha)
+		for name, old := range was.Series {
 			now := after[i].Series[name]
 			// The host only ever adds to a time, so each run's share excuses a change in one direction.
-			p.host[name] = metric.Interval{Low: -p.new.hostShare(name, now, after[i].Trials), High: p.old.hostShare(name, old, before[i].Trials)}
+			p.host[name] = metric.Interval{Low: -p.new.hostShare(name, now, after[i].Trials), High: p.old.hostShare(name, old, was.Trials)}
 			switch {
 			case len(old.Terms) < 2 || len(now.Terms) < 2:
 			case slices.Equal(old.Terms, now.Terms):

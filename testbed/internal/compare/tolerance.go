@@ -2,13 +2,14 @@ package compare
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strings"
 
 	"airbed/internal/suggest"
 	"airbed/internal/units"
 	"airbed/testbed/internal/metric"
-	"airbed/testbed/internal/workload/catalog"
 )
 
 // A tolerance is the larger of a share of the old value and an amount in the metric's unit.
@@ -31,7 +32,9 @@ func (t Tolerances) of(m metric.Metric, old float64) float64 {
 	chosen, ok := t[name]
 	switch {
 	case ok || name == "node_crashes":
-	case metric.IsShare(name):
+	case m.Tolerance != nil:
+		chosen = tolerance{share: m.Tolerance.Percent / 100, amount: m.Tolerance.Amount}
+	case metric.IsShare(name) && math.Abs(old) <= 1:
 		chosen.amount = defaultRate
 	default:
 		if chosen, ok = t[""]; !ok {
@@ -42,18 +45,29 @@ func (t Tolerances) of(m metric.Metric, old float64) float64 {
 	return max(chosen.share*math.Abs(old), chosen.amount)
 }
 
+// check refuses a tolerance that could have no effect on the metrics of the runs.
+func (t Tolerances) check(metrics metric.List) error {
+	for _, name := range slices.Sorted(maps.Keys(t)) {
+		_, known := metrics.Find(name)
+		switch _, counts := judged(metrics).Find(name); {
+		case name == "" || counts:
+		case known:
+			return fmt.Errorf("--tolerance %s: %s never counts as a regression", t[name].setting, name)
+		default:
+			return fmt.Errorf("--tolerance %s: unknown metric %q; %s", t[name].setting, name, suggest.Hint(name, metrics.Names()))
+		}
+	}
+	return nil
+}
+
 // ParseTolerances reads settings of the forms PERCENT%, METRIC=PERCENT% and METRIC=AMOUNT.
 func ParseTolerances(settings []string) (Tolerances, error) {
 	all := Tolerances{}
 	for _, setting := range settings {
-		name, text, named := strings.Cut(setting, "=")
-		if !named {
-			name, text = "", setting
-		} else if m, ok := catalog.Metrics().Find(name); !ok {
-			return nil, fmt.Errorf("--tolerance %s: unknown metric %q; %s", setting, name, suggest.Hint(name, catalog.Metrics().Names()))
-		} else if m.Host || m.Worse == metric.Neither {
-			return nil, fmt.Errorf("--tolerance %s: %s never counts as a regression", setting, name)
-		}
+		// A metric's name may have an equals sign too.
+		at := strings.LastIndexByte(setting, '=')
+		name, text := setting[:max(at, 0)], setting[at+1:]
+		named := name != ""
 		text, percent := strings.CutSuffix(text, "%")
 		value, err := units.Number(text)
 		if err != nil || value < 0 || !named && !percent {

@@ -11,9 +11,11 @@ import (
 	"airbed/node/control"
 	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/network"
+	"airbed/testbed/internal/placeholder"
 )
 
-// An Engine holds the nodes and the medium between them. Nodes are named by their index in
+// An Engine holds the nodes and the medium between them; one in real time is also a [network.Hosts].
+// Nodes are named by their index in
 // [Spec.Nodes]. It opens with no links and no program running. One goroutine calls it, and no method
 // but Next, Flush, Mark and Close waits for a node.
 type Engine interface {
@@ -36,8 +38,8 @@ type Engine interface {
 	Kill(node int)
 	// Send passes a request to a connected node, and drops it for any other.
 	Send(node int, r control.Request)
-	// Exec runs a command in a node, logging to logs/event-ID.log. It ends in an ExecEnded event.
-	Exec(id, node int, command []string) error
+	// Exec runs a command in a node, with a log of the given name. It ends in an ExecEnded event.
+	Exec(id, node int, log string, command []string) error
 
 	// Counters returns the medium's totals since the engine opened.
 	Counters() (network.Counters, error)
@@ -58,6 +60,8 @@ type Spec struct {
 	Dir string
 	// NodeBinary is the program of the nodes that speak the control protocol.
 	NodeBinary string
+	// Keep are further paths of the host's that no private folder may hide.
+	Keep []string
 	// Pcap writes every frame, as it was sent, to air.pcapng in Dir.
 	Pcap bool
 	// Observer, if set, sees every frame, on the goroutine that calls the engine and during a call.
@@ -77,6 +81,12 @@ type Node struct {
 	// is empty. Placeholders are filled in already.
 	Controlled bool
 	Command    []string
+	// Also are further commands, which start and end with its program.
+	Also [][]string
+	// Env has NAME=VALUE for all that runs in it, and Private the folders that are its own.
+	Env, Private []string
+	// Placeholders, if set, serves the commands that come from outside.
+	Placeholders placeholder.Values
 	// Dir is its private working folder, an absolute path that the engine makes.
 	Dir string
 }

@@ -10,7 +10,7 @@ import (
 // Format writes a metric's value for people to read, with the unit that its name implies.
 func Format(name string, v float64) string {
 	switch {
-	case IsShare(name):
+	case IsShare(name) && math.Abs(v) <= 1:
 		// Rounding must not show a rate with failures as 100%, nor one with some as 0%.
 		percent := math.Round(v*1e4) / 100
 		if v > 0 && v < 1 {
@@ -23,6 +23,10 @@ func Format(name string, v float64) string {
 		return brief(v/1e3) + " kB"
 	case strings.HasSuffix(name, "_bytes"):
 		return brief(v) + " B"
+	case strings.HasSuffix(name, "_mb"):
+		return brief(v) + " MB"
+	case strings.HasSuffix(name, "_mbit"):
+		return brief(v) + " Mbit/s"
 	case strings.HasSuffix(name, "_ms"):
 		return brief(v) + " ms"
 	case strings.HasSuffix(name, "_s") || strings.HasSuffix(name, "_s_mean"):

@@ -16,10 +16,34 @@ const (
 	Lower
 )
 
+// Unless returns the direction that is worse for a metric that is better "higher" or "lower".
+func Unless(better string) Direction {
+	return map[string]Direction{"higher": Lower, "lower": Higher}[better]
+}
+
+// Better is the inverse of [Unless].
+func (d Direction) Better() string { return map[Direction]string{Lower: "higher", Higher: "lower"}[d] }
+
+// These begin the names of a flow's metrics, and of those that a scheme or a node counts itself.
+const (
+	OfFlow   = "flow."
+	OfScheme = "scheme_metric."
+)
+
+// A Tolerance is the change that is no regression: the larger of a Percent of the old value and an Amount.
+type Tolerance struct {
+	Percent float64 `json:"percent,omitempty"`
+	Amount  float64 `json:"amount,omitempty"`
+}
+
 // A Metric is one number in summary.json.
 type Metric struct {
 	Name, Meaning string
 	Worse         Direction
+	// Own marks one that only some scenarios or nodes have. A run stores its definition.
+	Own bool
+	// Tolerance, if set, replaces the usual one.
+	Tolerance *Tolerance
 	// Host marks a figure of the host rather than of the network: it never counts as a regression.
 	Host bool
 	// Traffic marks a cost that also falls when the nodes do less of their work, and Delivery a
@@ -66,4 +90,15 @@ func (l List) Names() []string {
 		names[i] = m.Name
 	}
 	return names
+}
+
+// With adds the metrics whose names the list does not have yet.
+func (l List) With(more ...Metric) List {
+	l = slices.Clip(l)
+	for _, m := range more {
+		if _, has := l.Find(m.Name); !has {
+			l = append(l, m)
+		}
+	}
+	return l
 }

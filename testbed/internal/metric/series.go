@@ -83,7 +83,9 @@ func (all Statistics[Row]) Sample(file string, rows []Row, trials []Trial) Sampl
 
 // A Sample is the trials of one stored table, and the metrics that follow from them.
 type Sample struct {
-	File   string
+	File string
+	// Part tells apart the samples of one file, such as its flows.
+	Part   string
 	Trials []Trial
 	Series map[string]Series
 }
@@ -133,4 +135,25 @@ func (s Series) Weighed(weights []float64) float64 {
 		}
 	}
 	return s.Terms[len(s.Terms)-1].Part
+}
+
+// A Timeline is a metric's terms, with the time of each term's trial.
+type Timeline struct {
+	Series
+	Trials []Trial
+}
+
+// Binned returns the metric over each span of step seconds that has a term, by the span's number.
+func (t Timeline) Binned(step float64) map[int]float64 {
+	bins := map[int][]Term{}
+	for _, term := range t.Terms {
+		// The slack keeps a time on a span's edge from being rounded into the span before.
+		bin := int(t.Trials[term.Trial].Time/step + 1e-9)
+		bins[bin] = append(bins[bin], term)
+	}
+	values := map[int]float64{}
+	for bin, terms := range bins {
+		values[bin] = Series{terms, t.Quantile}.Weighed(nil)
+	}
+	return values
 }

@@ -48,10 +48,12 @@ type Frame struct {
 // An Observer sees every frame. It must not keep or change the frame, but may keep its Payload.
 type Observer func(*Frame)
 
-// A Segment is the UDP or TCP in a frame. It is zero for any other, and for a later IP fragment.
+// A Segment is the UDP or TCP in a frame. It is zero for any other.
 type Segment struct {
 	// Port is the destination's.
-	Port uint16
+	Port, SourcePort uint16
+	// Later marks an IP fragment after the first, which has no ports.
+	Later bool
 	// Payload is a UDP datagram's, as far as the frame holds it.
 	Payload []byte
 }
@@ -68,6 +70,7 @@ func SegmentOf(frame []byte) Segment {
 		if binary.BigEndian.Uint16(packet[6:])&fragmentOffset == 0 {
 			return segmentAt(packet, int(packet[0]&0xf)*4, packet[9])
 		}
+		return Segment{Later: true}
 	case ipv6:
 		if packet[6] != ipv6Fragment {
 			return segmentAt(packet, 40, packet[6])
@@ -75,6 +78,7 @@ func SegmentOf(frame []byte) Segment {
 		if len(packet) >= 48 && binary.BigEndian.Uint16(packet[42:])>>3 == 0 {
 			return segmentAt(packet, 48, packet[40])
 		}
+		return Segment{Later: true}
 	}
 	return Segment{}
 }
@@ -85,7 +89,7 @@ func segmentAt(packet []byte, offset int, protocol byte) Segment {
 		return Segment{}
 	}
 	rest := packet[offset:]
-	s := Segment{Port: binary.BigEndian.Uint16(rest[2:])}
+	s := Segment{Port: binary.BigEndian.Uint16(rest[2:]), SourcePort: binary.BigEndian.Uint16(rest)}
 	if protocol == udp {
 		end := min(len(rest), max(udpHeader, int(binary.BigEndian.Uint16(rest[4:]))))
 		s.Payload = rest[udpHeader:end]

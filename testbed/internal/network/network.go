@@ -40,6 +40,9 @@ const MainName = "wlan0"
 // MainSubnet holds its addresses.
 var MainSubnet = netip.MustParsePrefix("10.77.0.0/16")
 
+// UsualMTU is that of a node's interface until its program changes it, to at most MaxMTU, which is 802.11's.
+const UsualMTU, MaxMTU = 1500, 2304
+
 // An InterfaceID indexes [Layout.Interfaces].
 type InterfaceID int
 

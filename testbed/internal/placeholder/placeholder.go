@@ -1,54 +1,46 @@
-// Package placeholder fills in {name}, {ip}, {dir} and {NODE.ip} in a command that runs in a node.
+// Package placeholder fills in {name}, {NODE.ip} and the like, in commands and templates. It knows
+// their form; what they stand for is the caller's.
 package placeholder
 
 import (
-	"net/netip"
 	"regexp"
+	"strings"
 )
 
-// pattern leaves other braces alone, such as those of an awk program.
-var pattern = regexp.MustCompile(`\{(?:name|ip|dir|([\pL\p{Nd}_.-]+)\.ip)\}`)
+// pattern leaves other braces alone, such as those of an awk program. It takes in a shell's ${...},
+// so as to pass over it.
+var pattern = regexp.MustCompile(`\$?\{[\pL\p{Nd}_.-]+\}`)
 
-// Values are what the placeholders stand for in one node.
-type Values struct {
-	Name, Dir string
-	Addr      netip.Addr
-	// AddrOf looks a node up by name.
-	AddrOf func(name string) (netip.Addr, bool)
+// Values gives what stands between braces its value, if it has one.
+type Values func(name string) (value string, known bool)
+
+// Fill returns text with its placeholders filled in. What is filled in is not expanded again.
+func (v Values) Fill(text string) string {
+	return pattern.ReplaceAllStringFunc(text, func(found string) string {
+		if found[0] == '$' {
+			return found
+		}
+		if value, known := v(found[1 : len(found)-1]); known {
+			return value
+		}
+		return found
+	})
 }
 
-// Expand returns the command with its placeholders filled in. What is filled in is not expanded
-// again, and neither is a node that does not exist. A nil command stays nil.
+// Expand fills in each argument of a command. A nil command stays nil.
 func (v Values) Expand(command []string) []string {
 	expanded := command[:0:0]
 	for _, argument := range command {
-		expanded = append(expanded, pattern.ReplaceAllStringFunc(argument, v.of))
+		expanded = append(expanded, v.Fill(argument))
 	}
 	return expanded
 }
 
-func (v Values) of(found string) string {
-	switch found {
-	case "{name}":
-		return v.Name
-	case "{ip}":
-		return v.Addr.String()
-	case "{dir}":
-		return v.Dir
-	}
-	if addr, ok := v.AddrOf(pattern.FindStringSubmatch(found)[1]); ok {
-		return addr.String()
-	}
-	return found
-}
-
-// Nodes lists the names of nodes in a command's placeholders.
-func Nodes(command []string) (names []string) {
-	for _, argument := range command {
-		for _, found := range pattern.FindAllStringSubmatch(argument, -1) {
-			if found[1] != "" {
-				names = append(names, found[1])
-			}
+// In lists all that has the form of a placeholder in a text, without the braces.
+func In(text string) (names []string) {
+	for _, found := range pattern.FindAllString(text, -1) {
+		if found[0] != '$' {
+			names = append(names, strings.Trim(found, "{}"))
 		}
 	}
 	return names

@@ -1,23 +1,24 @@
 package placeholder
 
 import (
-	"net/netip"
 	"slices"
 	"strings"
 	"testing"
 )
 
-var values = Values{Name: "a-1", Dir: "/{ip}", Addr: netip.MustParseAddr("10.77.0.2"), AddrOf: func(name string) (netip.Addr, bool) {
-	return netip.MustParseAddr("10.77.1.2"), name == "b-2.5"
-}}
+var values = Values(func(name string) (string, bool) {
+	value, known := map[string]string{"name": "a-1", "dir": "/{ip}", "ip": "10.77.0.2", "b-2.5.ip": "10.77.1.2"}[name]
+	return value, known
+})
 
 func TestExpand(t *testing.T) {
-	command := []string{"{name}@{ip}", "{dir}/pid", "{b-2.5.ip}", "{c.ip}", "{print $1}"}
-	if got, want := values.Expand(command), []string{"a-1@10.77.0.2", "/{ip}/pid", "10.77.1.2", "{c.ip}", "{print $1}"}; !slices.Equal(got, want) {
+	command := []string{"{name}@{ip}", "{dir}/pid", "{b-2.5.ip}", "{c.ip}", "{print $1}", "${ip} $ {ip} ${x:-{ip}}"}
+	want := []string{"a-1@10.77.0.2", "/{ip}/pid", "10.77.1.2", "{c.ip}", "{print $1}", "${ip} $ 10.77.0.2 ${x:-10.77.0.2}"}
+	if got := values.Expand(command); !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
-	if got := Nodes(command); !slices.Equal(got, []string{"b-2.5", "c"}) {
-		t.Errorf("the nodes are %q", got)
+	if got := In("{b-2.5.ip} ${dir} {a b} {{c.ip}}"); !slices.Equal(got, []string{"b-2.5.ip", "c.ip"}) {
+		t.Errorf("the placeholders are %q", got)
 	}
 	if values.Expand(nil) != nil || values.Expand([]string{}) == nil {
 		t.Error("no command and an empty one must stay apart")
@@ -25,10 +26,11 @@ func TestExpand(t *testing.T) {
 }
 
 func FuzzExpand(f *testing.F) {
-	f.Add("{name} {{b-2.5.ip}} {x")
-	f.Fuzz(func(t *testing.T, argument string) {
-		if got := values.Expand([]string{argument}); !strings.Contains(argument, "{") && got[0] != argument {
-			t.Errorf("%q became %q", argument, got[0])
+	f.Add("{name} {{b-2.5.ip}} ${ip} {x")
+	f.Fuzz(func(t *testing.T, text string) {
+		known := slices.ContainsFunc(In(text), func(name string) bool { return strings.Contains(" name dir ip b-2.5.ip ", " "+name+" ") })
+		if got := values.Fill(text); known == (got == text) {
+			t.Errorf("%q became %q", text, got)
 		}
 	})
 }

@@ -3,6 +3,7 @@
 package realtime
 
 import (
+	"cmp"
 	"errors"
 	"testing"
 
@@ -10,10 +11,10 @@ import (
 	"airbed/testbed"
 )
 
-// Once runs a scenario on air, for a test whose assertions hold on an overloaded host too.
+// Once runs a scenario, by default on air, for a test whose assertions hold on an overloaded host too.
 func Once(t testing.TB, scenario string, o testbed.Options) *testbed.Result {
 	t.Helper()
-	o.Engine, o.Out = "air", t.TempDir()
+	o.Engine, o.Out = cmp.Or(o.Engine, "air"), t.TempDir()
 	r, err := testbed.Run(t.Context(), scenario, o)
 	switch {
 	case errors.Is(err, testbed.ErrHost):

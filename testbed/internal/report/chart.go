@@ -11,7 +11,6 @@ import (
 	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/workload/catalog"
-	"airbed/testbed/internal/workload/lookup"
 )
 
 // A chart is a figure's numbers, ready to be drawn.
@@ -279,7 +278,7 @@ func (c *chart) addDistributions(s *sweeps.Sweep, combinations []sweeps.Combinat
 			if !r.Finished() {
 				continue
 			}
-			own, err := lookup.Distribution(filepath.Join(s.Dir, r.Folder), column)
+			own, err := catalog.Distribution(filepath.Join(s.Dir, r.Folder), column)
 			if err != nil {
 				return err
 			}

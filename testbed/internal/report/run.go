@@ -84,7 +84,7 @@ func runPage(dir string, live bool) ([]byte, error) {
 		}
 	}
 	rest := maps.Clone(summary.Metrics)
-	for _, m := range catalog.Metrics() {
+	for _, m := range catalog.Metrics().With(summary.Own()...) {
 		if value, ok := rest[m.Name]; ok && m.Host {
 			view.Fidelity = append(view.Fidelity, figure{m.Name, m.Meaning, value})
 		} else if ok {

@@ -6,6 +6,8 @@ var (
 	Links    = Table[Link]{"links.csv", (*Link).columns}
 	Movement = Table[Waypoint]{"movement.csv", (*Waypoint).columns}
 	Events   = Table[Event]{"events.csv", (*Event).columns}
+	// Execs is only in a run that has some.
+	Execs = Table[Exec]{"execs.csv", (*Exec).columns}
 )
 
 // A Node is a station at time 0.
@@ -57,4 +59,19 @@ type Event struct {
 
 func (e *Event) columns() []Column {
 	return []Column{Number("time", &e.Time), Text("action", &e.Action), Words("nodes", &e.Nodes)}
+}
+
+// An Exec is one command of an event in one node, from Time to End. Result is "ok", "running" for one
+// that lasted to the end of the run, or how it failed. Log is relative to the folder.
+type Exec struct {
+	Time, End                  float64
+	Event                      int
+	Node, Command, Result, Log string
+}
+
+func (e *Exec) columns() []Column {
+	return []Column{
+		Number("time", &e.Time), Number("end", &e.End), Count("event", &e.Event), Text("node", &e.Node),
+		Text("command", &e.Command), Text("result", &e.Result), Text("log", &e.Log),
+	}
 }

@@ -37,6 +37,8 @@ type Summary struct {
 	// Duration is the scenario's, and Reached how far the run got from time 0.
 	Duration float64 `json:"duration_s"`
 	Reached  float64 `json:"reached_s"`
+	// StartUnix is the wall clock at time 0, in a run in real time.
+	StartUnix float64 `json:"start_unix,omitempty"`
 	// Versions and Binaries map a program's name to its version and its SHA-256.
 	Versions     map[string]string `json:"versions"`
 	Binaries     map[string]string `json:"binaries"`
@@ -44,6 +46,8 @@ type Summary struct {
 	Failures     []string          `json:"failures"`
 	Warnings     []string          `json:"warnings"`
 	Metrics      metric.Values     `json:"metrics"`
+	// OwnMetrics defines those of the run's flows, its scheme and its measure command.
+	OwnMetrics []OwnMetric `json:"own_metrics,omitempty"`
 	// NodeBinary is where the nodes' program was, if one ran.
 	NodeBinary string `json:"node_binary,omitempty"`
 	// Rows maps each table's file to the number of rows that this summary covers. Release 0.1.0 has none.

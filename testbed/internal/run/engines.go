@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"runtime"
 
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/emulator"
 	"airbed/testbed/internal/engine/lockstep"
 	"airbed/testbed/internal/engine/sim"
-	"airbed/testbed/internal/placeholder"
 )
 
 // Sim names the engine that runs in virtual time, without namespaces.
@@ -57,9 +55,17 @@ func (p *Plan) checkVirtual() error {
 	}
 	advice := fmt.Sprintf("which the %s engine cannot do, since the program would not follow its clock; use --engine auto", p.options.Engine)
 	for _, g := range s.Nodes {
-		if !g.Controlled() {
-			return s.Errorf("nodes."+g.Name+".command", "the group runs a real program, %s", advice)
+		switch {
+		case !g.Controlled():
+			return s.Errorf(s.PathOf(&g, "command"), "the group runs a real program, %s", advice)
+		case g.Also != nil:
+			return s.Errorf(s.PathOf(&g, "also"), "the group runs a further program, %s", advice)
+		case p.options.Engine == Sim && (g.Files != nil || g.Env != nil || g.Private != nil):
+			return s.Errorf("nodes."+g.Name, "files, env and private are for processes, and the sim engine has none; use --engine lockstep")
 		}
+	}
+	if s.Traffic != nil {
+		return s.Errorf("traffic", "probes and flows go through the nodes' kernels, which keep real time and not the %s engine's; use --engine auto", p.options.Engine)
 	}
 	for i, e := range s.Events {
 		if e.Exec != nil {
@@ -67,24 +73,4 @@ func (p *Plan) checkVirtual() error {
 		}
 	}
 	return nil
-}
-
-func (p *Plan) spec(dir string) engine.Spec {
-	spec := engine.Spec{Layout: p.World.Layout, Dir: dir, NodeBinary: p.NodeBinary, Pcap: p.options.Pcap, ReadyTimeout: p.Scenario.ReadyTimeout.Duration}
-	for i, n := range p.World.Nodes {
-		g := p.World.Group(i)
-		spec.Nodes = append(spec.Nodes, engine.Node{
-			Name: n.Name, Addr: n.Addr, Controlled: g.Controlled(), Command: p.expand(g.Command, i, dir), Dir: p.nodeDir(dir, i),
-		})
-	}
-	return spec
-}
-
-func (p *Plan) nodeDir(results string, node int) string {
-	return filepath.Join(results, "nodes", p.World.Nodes[node].Name)
-}
-
-func (p *Plan) expand(command []string, node int, results string) []string {
-	n := p.World.Nodes[node]
-	return placeholder.Values{Name: n.Name, Addr: n.Addr, Dir: p.nodeDir(results, node), AddrOf: p.World.AddrOf}.Expand(command)
 }

@@ -86,7 +86,7 @@ func (f *fleet) start(node int) {
 		n.replaced++
 	}
 	n.boots++
-	n.alive = g.Controlled() || len(g.Command) > 0
+	n.alive = g.Controlled() || len(g.Commands()) > 0
 	var cfg control.Config
 	if s := f.live.Scenario; g.Controlled() {
 		cfg = control.Config{
@@ -190,6 +190,6 @@ func (f *fleet) exited(node int, err error) {
 	if controlled && !f.playing {
 		f.record.Abort(crash)
 	} else {
-		f.record.fail("%v", crash)
+		f.record.Fail("%v", crash)
 	}
 }

@@ -7,15 +7,13 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"os/exec"
-	"runtime"
 	"slices"
 	"sync"
-	"syscall"
 	"time"
 
 	"airbed/node/control"
 	"airbed/schemes"
+	"airbed/testbed/internal/subprocess"
 )
 
 const (
@@ -137,24 +135,14 @@ func (p *Plan) resolveByDescription(theirs []schemes.Definition) error {
 
 // ask runs one of a node binary's commands, and returns what it printed.
 func ask(binary, command string, input []byte, timeout time.Duration) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), timeout)
-	defer cancel()
-	cmd := exec.CommandContext(ctx, binary, command)
-	cmd.Stdin = bytes.NewReader(input)
-	// A script that hangs is ended with its children.
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
-	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
-	cmd.WaitDelay = time.Second
-	// Pdeathsig follows the thread.
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	answer, err := cmd.Output()
-	exit, failed := errors.AsType[*exec.ExitError](err)
-	switch {
-	case err != nil && ctx.Err() != nil:
-		return nil, fmt.Errorf("no answer within %v: %w", timeout, ctx.Err())
-	case failed && len(exit.Stderr) > 0:
-		return nil, fmt.Errorf("%w: %s", err, bytes.TrimSpace(exit.Stderr))
+	o := subprocess.Run(context.Background(), subprocess.Command{Args: []string{binary, command}, Input: input, Timeout: timeout})
+	switch said := bytes.TrimSpace(o.Stderr); {
+	case o.TimedOut:
+		return nil, fmt.Errorf("no answer within %v: %w", timeout, context.DeadlineExceeded)
+	case o.Failure != "" && len(said) > 0:
+		return nil, fmt.Errorf("%s: %.2000s", o.Failure, said)
+	case o.Failure != "":
+		return nil, errors.New(o.Failure)
 	}
-	return answer, err
+	return o.Stdout, nil
 }

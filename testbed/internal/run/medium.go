@@ -54,7 +54,7 @@ func (m *medium) measure(v metric.Values, contention bool) {
 	now, err := m.engine.Counters()
 	report, unread := m.engine.Fidelity()
 	if err = errors.Join(err, unread); err != nil {
-		m.record.fail("reading the medium's counters: %v", err)
+		m.record.Fail("reading the medium's counters: %v", err)
 		m.atEnd = &m.atZero
 		return
 	}
@@ -76,6 +76,9 @@ func (m *medium) measure(v metric.Values, contention bool) {
 func (m *medium) measureFidelity(v metric.Values, report *fidelity.Report) {
 	if p99, ok := report.Lateness.Quantile(0.99); ok {
 		v["lateness_p99_ms"], v["lateness_mean_ms"] = metric.Milliseconds(p99), metric.Milliseconds(report.Lateness.Mean())
+	}
+	for _, warning := range report.Warnings {
+		m.record.Warn("%s", warning)
 	}
 	v["host_drops"] = float64(report.HostDrops)
 	if warning := cmp.Or(report.Overload, fidelity.Lagged(&m.lag)); warning != "" {

@@ -52,6 +52,11 @@ func Prepare(s *scenario.Scenario, o Options) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	if m := p.Scenario.Measure; m != nil && m.Command != nil {
+		if err := p.checkProgram(scenario.Placed{Path: "measure.command", Command: m.Command}, ""); err != nil {
+			return nil, err
+		}
+	}
 	if Virtual(p.options.Engine) {
 		err = p.checkVirtual()
 	}
@@ -69,7 +74,7 @@ func Check(s *scenario.Scenario, o Options) (*Plan, error) {
 	if !slices.Contains(Engines, o.Engine) {
 		return nil, fmt.Errorf("unknown engine %q; %s", o.Engine, suggest.Hint(o.Engine, Engines))
 	}
-	if err := s.CheckMetrics(catalog.Metrics()); err != nil {
+	if err := s.CheckMetrics(catalog.Metrics().With(catalog.Own(s)...)); err != nil {
 		return nil, err
 	}
 	w, err := world.Build(s)

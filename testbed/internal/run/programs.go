@@ -15,6 +15,7 @@ import (
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/emulator"
 	"airbed/testbed/internal/engine/emulator/netem"
+	"airbed/testbed/internal/scenario"
 )
 
 const nodeProgram = "airbed-node"
@@ -24,16 +25,16 @@ func (p *Plan) checkEmulation() error {
 	if unfit := netem.Check(p.World.Networks); unfit != nil && p.options.Engine == emulator.Netem {
 		return s.Errorf(unfit.Key, "%w", unfit)
 	}
-	for _, g := range s.Nodes {
-		if err := p.checkProgram("nodes."+g.Name+".command", g.Command); err != nil {
-			return err
+	for i := range s.Nodes {
+		g := &s.Nodes[i]
+		for _, c := range g.Commands() {
+			if err := p.checkProgram(c, g.Package); err != nil {
+				return err
+			}
 		}
 	}
-	for i, e := range s.Events {
-		if e.Exec == nil {
-			continue
-		}
-		if err := p.checkProgram(fmt.Sprintf("events.%d.exec.command", i), e.Exec.Command); err != nil {
+	for _, c := range s.Execs() {
+		if err := p.checkProgram(c, ""); err != nil {
 			return err
 		}
 	}
@@ -50,15 +51,21 @@ func (p *Plan) checkEmulation() error {
 	return emulator.Check(p.spec(""), limits)
 }
 
-func (p *Plan) checkProgram(path string, command []string) error {
-	// A program behind a placeholder may be one that the run itself makes.
-	if len(command) == 0 || strings.Contains(command[0], "{") {
+// checkProgram names the package, if the scenario does, of a program that is missing.
+func (p *Plan) checkProgram(c scenario.Placed, from string) error {
+	// A program behind any other placeholder may be one that the run itself makes.
+	name := strings.ReplaceAll(c.Command[0], "{scenario.dir}", p.Scenario.File("."))
+	if strings.Contains(name, "{") {
 		return nil
 	}
-	if _, err := emulator.FindProgram(command[0]); err != nil {
-		return p.Scenario.Errorf(path, "%w", err)
+	_, err := emulator.FindProgram(name)
+	switch {
+	case err == nil:
+		return nil
+	case from != "":
+		return p.Scenario.Errorf(c.Path, "%w (on Debian: apt-get install %s)", err, from)
 	}
-	return nil
+	return p.Scenario.Errorf(c.Path, "%w", err)
 }
 
 // FindNode returns the absolute path of the program that the nodes run.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unicode"
 
+	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/scenario"
 )
@@ -49,10 +50,11 @@ func (r *record) Warn(format string, args ...any) {
 	r.remark(&r.summary.Warnings, "warning", fmt.Sprintf(format, args...))
 }
 
-// fail makes the run fail, and lets it go on.
-func (r *record) fail(format string, args ...any) {
+func (r *record) Fail(format string, args ...any) {
 	r.remark(&r.summary.Failures, "failure", fmt.Sprintf(format, args...))
 }
+
+func (r *record) Define(m metric.Metric) { r.summary.Define(m) }
 
 func (r *record) remark(list *[]string, kind, text string) {
 	if len(*list) > maxRemarks {
@@ -68,7 +70,7 @@ func (r *record) remark(list *[]string, kind, text string) {
 func (r *record) Abort(err error) {
 	if err != nil && r.loop.Going() {
 		r.loop.broken = err
-		r.fail("%v", err)
+		r.Fail("%v", err)
 	}
 }
 

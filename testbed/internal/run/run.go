@@ -15,6 +15,7 @@ import (
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/fidelity"
 	"airbed/testbed/internal/metric"
+	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/workload"
 	"airbed/testbed/internal/workload/catalog"
@@ -49,6 +50,7 @@ type run struct {
 	plan *Plan
 	*stage
 	medium    *medium
+	view      *workload.Run
 	workloads []workload.Workload
 	hashes    func() map[string]string
 	// opened is the engine's time once every program had started.
@@ -108,26 +110,29 @@ func (p *Plan) summary(engineName string) *results.Summary {
 	if s.Controlled() {
 		summary.Scheme = s.Scheme.Name
 	}
+	summary.Define(slices.Concat(catalog.Own(s), s.Measure.List())...)
 	return summary
 }
 
 func newRun(p *Plan, live *world.Live, rec *record) *run {
 	r := &run{plan: p, hashes: sync.OnceValue(p.hashes), medium: &medium{loop: rec.loop, record: rec, live: live}}
-	r.stage = &stage{
-		fleet: &fleet{
-			loop: rec.loop, live: live, record: rec, observe: r.observe,
-			nodes: make([]node, len(live.Nodes)), waiting: map[uint64]func(workload.Event){},
-		},
-		links: results.Links.Create(rec.folder), execs: map[int]world.Timed{},
-		command: func(program []string, node int) []string { return p.expand(program, node, rec.folder.Dir) },
+	nodes := &fleet{
+		loop: rec.loop, live: live, record: rec, observe: r.observe,
+		nodes: make([]node, len(live.Nodes)), waiting: map[uint64]func(workload.Event){},
 	}
+	r.stage = &stage{fleet: nodes, links: results.Links.Create(rec.folder), execs: &execs{
+		fleet: nodes, running: map[int]*execution{},
+		command: func(program []string, node int) []string {
+			return live.Placeholders(node, p.nodeDir(rec.folder.Dir, node)).Expand(program)
+		},
+	}}
 	r.loop.handle, r.heartbeat = r.handle, r.keepInformed
 	for _, warning := range live.Warnings {
 		rec.Warn("%s", warning)
 	}
-	view := &workload.Run{Plan: p.Plan, Graph: live.Graph, Folder: rec.folder, Clock: r.loop, Nodes: r.fleet, Medium: r.medium, Log: rec}
+	r.view = &workload.Run{Plan: p.Plan, Graph: live.Graph, Folder: rec.folder, Clock: r.loop, Nodes: r.fleet, Medium: r.medium, Log: rec}
 	for _, d := range catalog.Workloads {
-		r.workloads = append(r.workloads, d.New(view))
+		r.workloads = append(r.workloads, d.New(r.view))
 	}
 	r.listNodes()
 	r.checkpoint()
@@ -143,7 +148,7 @@ func (r *run) handle(e engine.Event) {
 	case engine.Exited:
 		r.exited(e.Node, e.Err)
 	case engine.ExecEnded:
-		r.execEnded(e.ID, e.Err)
+		r.execs.ended(e.ID, e.Err)
 	case engine.Failed:
 		r.record.Abort(e.Err)
 	}
@@ -167,11 +172,15 @@ func (r *run) build(first world.Changes) {
 	})
 	summary, spec := r.record.summary, r.plan.spec(r.record.folder.Dir)
 	spec.Observer = r.medium.observer
+	if r.record.Abort(r.plan.writeTemplates(spec.Dir)); !r.Going() {
+		return
+	}
 	opened, err := r.plan.open(r.ctx, summary.Engine, spec)
 	if r.record.Abort(err); err != nil {
 		return
 	}
 	r.engine = opened
+	r.view.Hosts, _ = opened.(network.Hosts)
 	r.enact(first)
 	for i, n := range r.live.Nodes {
 		if !n.Late && r.Going() {
@@ -219,6 +228,9 @@ func (r *run) play() {
 	}
 	r.zero, r.playing, r.lag = r.Now(), true, fidelity.Histogram{}
 	r.record.summary.Metrics["ready_s"] = (r.zero - r.opened).Seconds()
+	if !Virtual(r.record.summary.Engine) {
+		r.record.summary.StartUnix = float64(time.Now().UnixMicro()) / 1e6
+	}
 	r.stage.play()
 	for _, w := range r.workloads {
 		w.Start()
@@ -229,9 +241,7 @@ func (r *run) play() {
 	})
 	over := false
 	r.At(r.zero+duration.Duration, workload.RankDeadlines, func() { over = true })
-	if r.Await(forever, func() bool { return over && r.idle() }) {
-		r.endExecs()
-	}
+	r.execs.end(r.Await(forever, func() bool { return over && r.idle() }))
 }
 
 // tally brings the summary up to date with a run that is under way.
@@ -281,15 +291,26 @@ func (r *run) end() error {
 		}
 		summary.Partial = !r.Going()
 	}
+	for _, w := range r.workloads {
+		w.Close()
+	}
 	r.workloads, r.queue = nil, eventq.Queue[func()]{}
+	// The user's command sees what the programs write as they end, unless they are to be held.
+	holds := r.record.hooks.Hold != nil
+	if holds {
+		r.measureOwn()
+	}
 	if r.engine != nil {
 		r.hold()
 		start := time.Now()
 		if err := r.engine.Close(); err != nil {
-			r.record.fail("ending the run: %v", err)
+			r.record.Fail("ending the run: %v", err)
 		} else if summary.Engine != Sim {
 			summary.Metrics["teardown_s"] = time.Since(start).Seconds()
 		}
+	}
+	if !holds {
+		r.measureOwn()
 	}
 	r.judge()
 	err := r.record.folder.Close(summary)

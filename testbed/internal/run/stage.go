@@ -1,8 +1,6 @@
 package run
 
 import (
-	"fmt"
-	"maps"
 	"slices"
 
 	"airbed/testbed/internal/results"
@@ -14,10 +12,7 @@ import (
 type stage struct {
 	*fleet
 	links *results.Writer[results.Link]
-	// command fills in a program's placeholders.
-	command func(program []string, node int) []string
-	// execs are the commands still running, by number.
-	execs map[int]world.Timed
+	execs *execs
 }
 
 // listNodes writes nodes.csv and movement.csv, and notes who is absent.
@@ -81,6 +76,9 @@ func (s *stage) enact(c world.Changes) {
 	}
 	for _, t := range c.Commands {
 		row := results.Event{Time: t.At.Seconds(), Action: string(t.Action), Nodes: t.Names}
+		if t.Action != world.Rate {
+			s.observe(workload.Event{Kind: workload.Commanded, At: s.zero + t.At})
+		}
 		switch t.Action {
 		case world.Cut, world.Heal, world.Move, world.Rate:
 			s.record.events.Add(row)
@@ -90,35 +88,8 @@ func (s *stage) enact(c world.Changes) {
 		case world.Exec:
 			s.At(s.zero+t.At, workload.RankRequests, func() {
 				s.record.events.Add(row)
-				s.exec(t)
+				s.execs.start(t)
 			})
 		}
 	}
-}
-
-func (s *stage) exec(t world.Timed) {
-	s.execs[t.Number] = t
-	if err := s.engine.Exec(t.Number, t.Node, s.command(t.Program, t.Node)); err != nil {
-		s.execEnded(t.Number, err)
-	}
-}
-
-func (s *stage) execEnded(number int, err error) {
-	if _, running := s.execs[number]; running && err != nil {
-		s.failExec(number, fmt.Sprint("failed: ", err))
-	}
-	delete(s.execs, number)
-}
-
-// endExecs fails the commands that are still running.
-func (s *stage) endExecs() {
-	for _, number := range slices.Sorted(maps.Keys(s.execs)) {
-		s.failExec(number, "was still running at the end")
-	}
-	clear(s.execs)
-}
-
-func (s *stage) failExec(number int, how string) {
-	t := s.execs[number]
-	s.record.fail("event %d (%s in %s at %v) %s%s", number, t.Program[0], t.Names[0], t.At, how, s.record.Tail(fmt.Sprint("event-", number)))
 }

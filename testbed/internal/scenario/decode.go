@@ -22,7 +22,7 @@ type field struct {
 
 func fieldsOf(t reflect.Type) []field {
 	var fields []field
-	for f := range t.Fields() {
+	for _, f := range reflect.VisibleFields(t) {
 		if tag, ok := f.Tag.Lookup("key"); ok {
 			key, flag, _ := strings.Cut(tag, ",")
 			fields = append(fields, field{f, key, flag == "omit", flag == "required"})

@@ -30,15 +30,32 @@ func (e Expectation) Holds(measured float64) bool {
 // Bound is the expectation as it is written, such as ">= 0.99".
 func (e Expectation) Bound() string { return e.Op + " " + numberOf(e.Value).text }
 
-// CheckMetrics refuses a metric that expect or a figure names and that is not among the known.
+// CheckMetrics refuses a metric that expect or a figure names and that no run could have. The known
+// are the built-in ones, and those of the scenario's flows.
 func (s *Scenario) CheckMetrics(known metric.List) error {
+	declared := s.Measure.List()
+	for _, m := range declared {
+		if why := Reserved(m.Name, known); why != "" && !strings.HasPrefix(m.Name, metric.OfScheme) {
+			return s.Errorf("measure.metrics."+m.Name, "the name %s; choose another", why)
+		}
+	}
+	all := slices.Concat(known, declared)
 	check := func(name string) error {
-		if _, ok := known.Find(name); !ok {
-			return fmt.Errorf("unknown metric %q; did you mean %q? (airbed list names them all)", name, suggest.Nearest(name, known.Names()))
+		_, slip := suggest.Slip(name, all.Names())
+		_, ok := all.Find(name)
+		// What a scheme counts and what a command prints shows only once they have run.
+		ok = ok || strings.HasPrefix(name, metric.OfScheme) && s.Controlled() ||
+			s.Measure != nil && s.Measure.Command != nil && !slip && Reserved(name, known) == ""
+		if !ok {
+			return fmt.Errorf("unknown metric %q; did you mean %q? (airbed list names them all; declare your own under measure.metrics)", name, suggest.Nearest(name, all.Names()))
 		}
 		return nil
 	}
 	for _, item := range s.source.expected {
+		// A flow's expectations may be removed with the flow.
+		if item.removed() && strings.HasPrefix(item.key, metric.OfFlow) {
+			continue
+		}
 		if err := check(item.key); err != nil {
 			return item.errorf("%w", err)
 		}

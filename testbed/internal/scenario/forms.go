@@ -63,6 +63,15 @@ func init() {
 	addForm(decodePlacement, encodePlacement, placementSchema)
 	addForm(decodeCut, encodeCut, cutSchema)
 	addForm(decodeGroups, encodeGroups, groupsSchema)
+	addForm(decodeTemplate, encodeTemplate, templateSchema)
+	addForm(decodeVariable, func(v Variable) *value { return textOf(v.Value) }, func([]schemes.Definition) *schema { return scalarSchema() })
+	addForm(decodePairs, encodePairs, pairsSchema)
+	addForm(decodeTolerance, encodeTolerance, toleranceSchema)
+	addNamed("named programs, as {babel: {command: [babeld, wlan0]}}", func(p *NamedProgram) *string { return &p.Name })
+	addNamed("templates by file name, as {bird.conf: bird.conf.in}", func(t *Template) *string { return &t.Name })
+	addNamed("variables by name, as {HELLO: 1}", func(v *Variable) *string { return &v.Name })
+	addNamed("named flows, as {call: {from: a-0, to: b-0}}", func(f *Flow) *string { return &f.Name })
+	addNamed("metrics by name, as {pdr: {better: higher}}", func(m *OwnMetric) *string { return &m.Name })
 	addForm(decodeScheme, encodeScheme, schemeSchema)
 	addForm(decodeExpectations, encodeExpectations, expectSchema)
 	addForm(decodeAxes, encodeAxes, sweepSchema)
@@ -177,27 +186,19 @@ func decodeGroups(v *value) ([]Group, error) {
 	if v.shape != mapping || !slices.ContainsFunc(v.items, func(item *value) bool { return !item.removed() }) {
 		return nil, v.errorf("expected named groups, as {mesh: {count: 10}}")
 	}
-	var groups []Group
-	for _, item := range v.items {
-		if item.removed() {
-			continue
-		}
-		group, err := decodeAs[Group](item)
-		if err != nil {
-			return nil, err
-		}
-		group.Name = item.key
-		groups = append(groups, group)
-	}
-	return groups, nil
+	return decodeNamed(v, "", groupName)
 }
 
+func groupName(g *Group) *string { return &g.Name }
+
 func encodeGroups(groups []Group) *value {
-	v := &value{shape: mapping}
-	for _, g := range groups {
-		v.put(g.Name, encodeAs(g))
+	groups = slices.Clone(groups)
+	for i, g := range groups {
+		if g.written != nil {
+			groups[i].Program = *g.written
+		}
 	}
-	return v
+	return encodeNamed(groups, groupName)
 }
 
 func decodeScheme(v *value) (Scheme, error) {

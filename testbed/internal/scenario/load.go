@@ -75,9 +75,15 @@ func Parse(name string, text []byte, sets ...string) (*Scenario, error) {
 		src.expected = expect.items
 	}
 	s.source = src
+	if err := s.settlePrograms(); err != nil {
+		return nil, err
+	}
 	s.fillDefaults()
 	if err := s.validate(); err != nil {
 		return nil, err
+	}
+	if s.Directory != "" || s.needsDirectory() {
+		s.Directory = s.File(".")
 	}
 	return &s, nil
 }

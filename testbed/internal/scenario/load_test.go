@@ -33,7 +33,15 @@ nodes:
   routers:
     placement: [[0, 0], [-1.5, 1e2]]
     command: [./daemon, -I, "{dir}/pid", 010, "true", ""]
-  idle: {count: 1, command: []}
+  idle: {count: 1, command: [], also: [[sleep, "1"]], files: {a.conf: a.in, b.conf: {text: "a {ip}\n\n  b: 1\n"}}, env: {A: 1}, private: [/run]}
+  chosen: {count: 1, program: daemon, env: {B: 2}}
+programs:
+  daemon: {command: [./daemon], env: {A: 1, B: 1}, package: daemon, interface: tun0}
+traffic:
+  probes: {pairs: 5, interval: 1s, size: 100, among: [mesh], min_hops: 2, interface: wlan0, family: ipv4}
+  flows: {call: {from: mesh-0, to: mesh-1, protocol: udp, rate: 500kbit, size: 1000, at: 1s, for: 20s}}
+measure: {command: [./score.py, "{results}"], metrics: {pdr: {better: higher, tolerance: 0.02}}}
+inputs: [scripts/]
 scheme: {name: rigs, replicas: 2, hello: 500ms}
 workload: {keys: 5, rate: 2.5, popularity: zipf, downloads: {size: 64KiB}}
 events:
@@ -43,6 +51,7 @@ events:
   - {at: 8s, heal: all}
   - {at: 9s, move: {node: mesh-0, to: [1, 2]}}
   - {at: 9s, exec: {node: routers-0, command: [ping, -c, 3, "{routers-1.ip}"]}}
+  - {at: 9s, exec: {nodes: [mesh], background: true, command: [sleep, 9]}}
 churn: {rate: 0.5}
 expect:
   success_rate: ">= 99%"
@@ -180,6 +189,26 @@ func TestErrorsGiveThePlaceAndTheCause(t *testing.T) {
 		{"nodes: {mesh: {count: 2}}", "nodes.msh.count=5", `there is no group "msh"; did you mean "mesh"?`},
 		{nodes, "expect.sucess_rate=null", `expect.sucess_rate: unknown metric`},
 		{nodes, "figures=[{name: f, x: seed, y: hops}]", `figures.0.y: unknown metric "hops"`},
+		{nodes, "traffic={}", "neither probes nor flows"},
+		{nodes, "traffic.probes.pairs=0", "a whole number from 1, or all"},
+		{nodes, "traffic.probes.interface=a/b", "cannot be an interface's name"},
+		{nodes, "traffic.flows.f={from: a-0, to: a-1, at: 15, for: 6}", "flows.f.for: 6s from 15s on is past the end"},
+		{nodes, "traffic.flows.f={from: a-0, to: a-1, at: 20}", "not before the end"},
+		{nodes, "traffic.flows.f={from: a-0, to: a-0}", "begins and ends at a-0"},
+		{nodes, "traffic.flows.f={from: a-0, to: a-1, rate: 2Gbit}", "the limit is 1Gbit"},
+		{nodes, "traffic.flows.f={from: a-0, to: a-1, rate: 100Mbit, size: 100}", "the limit is 100000"},
+		{nodes, "expect.flow.f.goodput_mbit=1", `unknown metric "flow.f.goodput_mbit"`},
+		{nodes, "nodes.a.files.../x=x", "a file within {dir}"},
+		{nodes, "nodes.a.private=[run]", "not an absolute path"},
+		{nodes, "nodes.a.private=[/proc/sys]", "cannot run without"},
+		{nodes, "nodes.a.also=[[]]", "also.0: the command is empty"},
+		{nodes, "nodes.a.program=x", `there is no "x" under programs`},
+		{"programs: {p: {command: [a]}}\nnodes: {a: {count: 1, program: p}}", "nodes.a.command=[b]", "change the rest in programs.p"},
+		{"programs: {p: {command: [a]}}\n" + nodes, "programs.q.package=b", `there is no program "q"`},
+		{nodes, "events=[{at: 0, exec: {command: [a]}}]", "either node or nodes"},
+		{nodes, "measure.metrics.pdr.better=higher", "no measure.command to print it"},
+		{nodes, "measure={command: [a], metrics: {success_rate: {}}}", "is a built-in metric's"},
+		{nodes + "measure: {command: [a]}", "expect.sucess_rate=1", `did you mean "success_rate"?`},
 		{nodes, "radio", "write PATH=VALUE"},
 		{nodes, "nodes.a.count.x=1", "count is a single value"},
 	} {
@@ -190,6 +219,20 @@ func TestErrorsGiveThePlaceAndTheCause(t *testing.T) {
 		if _, ok := errors.AsType[*Error](err); !ok || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%.60q %s: got %v, want %q", c.text, c.set, err, c.want)
 		}
+	}
+}
+
+func TestAGroupAddsToTheProgramThatItNames(t *testing.T) {
+	s := mustParse(t, everyKey, "nodes.chosen.files.x.conf.text=a", "expect.flow.call.delivery_rate=1", "measure.metrics.scheme_metric.a.b.better=lower")
+	g := s.Nodes[4]
+	equal(t, "command", g.Command, []string{"/lab/daemon"})
+	equal(t, "env", g.Env, []Variable{{"A", "1"}, {"B", "2"}})
+	equal(t, "files", g.Files, []Template{{Name: "x.conf", Text: "a"}})
+	equal(t, "metrics", s.Measure.List().Names(), []string{"pdr", "scheme_metric.a.b"})
+	equal(t, "expectation", s.Expect[len(s.Expect)-1].Metric, "flow.call.delivery_rate")
+	stored, err := Parse("/results/scenario.yaml", s.YAML())
+	if err != nil || stored.File("x") != "/lab/x" || !strings.Contains(string(s.YAML()), "text: |\n") {
+		t.Errorf("stored as %s: %v", s.YAML(), err)
 	}
 }
 
@@ -232,7 +275,7 @@ func keysOf(t *testing.T, s *schema) []string {
 
 func TestEveryKeyIsDocumented(t *testing.T) {
 	var docs []byte
-	for _, page := range []string{"scenarios.md", "movement.md", "topologies.md", "results.md", "sweeps.md"} {
+	for _, page := range []string{"scenarios.md", "movement.md", "topologies.md", "results.md", "sweeps.md", "own-program.md", "traffic.md", "radio.md"} {
 		text, err := os.ReadFile(filepath.Join("../../../docs", page))
 		if err != nil {
 			t.Fatal(err)

@@ -62,8 +62,16 @@ func (v *value) block(b *strings.Builder, indent string) {
 	for _, item := range v.items {
 		b.WriteString(indent + textOf(item.key).flow() + ":")
 		line := item.flow()
-		nested := slices.ContainsFunc(item.items, func(inner *value) bool { return inner.shape == mapping })
+		nested := slices.ContainsFunc(item.items, func(inner *value) bool { return inner.shape == mapping || item.shape == mapping && inner.literal() })
 		switch {
+		case item.literal():
+			b.WriteString(" |\n")
+			for line := range strings.Lines(item.text) {
+				if line != "\n" {
+					b.WriteString(indent + "  ")
+				}
+				b.WriteString(line)
+			}
 		case item.shape == mapping && (nested || len(line) > lineWidth):
 			b.WriteString("\n")
 			item.block(b, indent+"  ")
@@ -77,6 +85,11 @@ func (v *value) block(b *strings.Builder, indent string) {
 		}
 	}
 }
+
+// lines matches text that every YAML reader takes back unchanged from a literal block.
+var lines = regexp.MustCompile(`^[!-~]([ -~]*[!-~])?\n(\n*[ -~]*[!-~]\n)+$`)
+
+func (v *value) literal() bool { return v.shape == scalar && lines.MatchString(v.text) }
 
 var (
 	bare = regexp.MustCompile(`^(-?[0-9]|[A-Za-z_/])[A-Za-z0-9_./%µ+-]*$`)

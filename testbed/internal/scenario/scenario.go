@@ -16,22 +16,27 @@ import (
 // A Scenario is one experiment. After [Load] every default is filled in, except those that depend
 // on a trace or a topology file, which building the world fills in.
 type Scenario struct {
-	Version      int           `key:"version" default:"1" help:"the format's version: 1"`
-	Description  string        `key:"description,omit" help:"one line on what the scenario shows"`
-	Seed         uint64        `key:"seed" default:"1" help:"fixes placement, movement, keys and the workload"`
-	Duration     Duration      `key:"duration" default:"20s" above:"0" max:"2592000" help:"how long the run lasts from time 0"`
-	Warmup       Duration      `key:"warmup" default:"0s" min:"0" help:"the least wait before time 0"`
-	ReadyTimeout Duration      `key:"ready_timeout" default:"60s" above:"0" help:"the longest wait for the nodes to get ready, and again for the keys to be stored"`
-	Area         Area          `key:"area" default:"{}" help:"the rectangle that nodes are placed and move in"`
-	Radio        Radio         `key:"radio" default:"{}" help:"the links"`
-	Nodes        []Group       `key:"nodes,required" help:"named groups of nodes"`
-	Scheme       *Scheme       `key:"scheme,omit" help:"the lookup scheme and its options"`
-	Workload     *Workload     `key:"workload,omit" help:"what is stored and asked for"`
-	Events       []Event       `key:"events,omit" help:"what happens when"`
-	Churn        *Churn        `key:"churn,omit" help:"nodes that fail and return at random"`
-	Expect       []Expectation `key:"expect,omit" help:"bounds on metrics"`
-	Sweep        []Axis        `key:"sweep,omit" help:"paths and their values; airbed sweep runs every combination"`
-	Figures      []Figure      `key:"figures,omit" help:"what a sweep's report draws"`
+	Version      int            `key:"version" default:"1" help:"the format's version: 1"`
+	Description  string         `key:"description,omit" help:"one line on what the scenario shows"`
+	Directory    string         `key:"directory,omit" help:"the folder that paths are relative to, and {scenario.dir}; by default the file's"`
+	Seed         uint64         `key:"seed" default:"1" help:"fixes placement, movement, keys and the workload"`
+	Duration     Duration       `key:"duration" default:"20s" above:"0" max:"2592000" help:"how long the run lasts from time 0"`
+	Warmup       Duration       `key:"warmup" default:"0s" min:"0" help:"the least wait before time 0"`
+	ReadyTimeout Duration       `key:"ready_timeout" default:"60s" above:"0" help:"the longest wait for the nodes to get ready, and again for the keys to be stored"`
+	Area         Area           `key:"area" default:"{}" help:"the rectangle that nodes are placed and move in"`
+	Radio        Radio          `key:"radio" default:"{}" help:"the links"`
+	Programs     []NamedProgram `key:"programs,omit" help:"named programs, which a group chooses with program"`
+	Nodes        []Group        `key:"nodes,required" help:"named groups of nodes"`
+	Scheme       *Scheme        `key:"scheme,omit" help:"the lookup scheme and its options"`
+	Workload     *Workload      `key:"workload,omit" help:"what is stored and asked for"`
+	Traffic      *Traffic       `key:"traffic,omit" help:"probes and flows that Airbed sends through the nodes' kernels, and scores"`
+	Events       []Event        `key:"events,omit" help:"what happens when"`
+	Churn        *Churn         `key:"churn,omit" help:"nodes that fail and return at random"`
+	Measure      *Measure       `key:"measure,omit" help:"metrics of your own"`
+	Inputs       Names          `key:"inputs,omit" help:"further files and folders whose hashes a sweep watches"`
+	Expect       []Expectation  `key:"expect,omit" help:"bounds on metrics"`
+	Sweep        []Axis         `key:"sweep,omit" help:"paths and their values; airbed sweep runs every combination"`
+	Figures      []Figure       `key:"figures,omit" help:"what a sweep's report draws"`
 
 	source *source
 }
@@ -63,8 +68,10 @@ type Group struct {
 	Mobility  *Mobility  `key:"mobility,omit" help:"how they move"`
 	Topology  string     `key:"topology,omit" help:"a NetJSON, meshnet-lab or GraphML file whose links replace those from distance"`
 	Contacts  string     `key:"contacts,omit" help:"a contact trace, whose links come and go and replace those from distance"`
-	// Command is nil for a group that runs the node binary, and empty for one that runs nothing.
-	Command []string `key:"command,omit" help:"the program to run instead of airbed-node; [] runs nothing"`
+	Uses      string     `key:"program,omit" help:"one of the scenario's programs"`
+	// Program includes the one that it Uses. written is then what the group itself says.
+	Program
+	written *Program
 }
 
 // Controlled reports whether the group runs the node binary.
@@ -120,7 +127,7 @@ type Event struct {
 	Cut   *Cut     `key:"cut,omit" help:"block links, whatever the distance"`
 	Heal  *Cut     `key:"heal,omit" help:"lift a cut, or all"`
 	Move  *Move    `key:"move,omit" help:"send a node somewhere, where it stays"`
-	Exec  *Exec    `key:"exec,omit" help:"run a command in a node"`
+	Exec  *Exec    `key:"exec,omit" help:"run a command in a node, or in several"`
 	Rate  *float64 `key:"rate,omit" min:"0" max:"1e5" help:"lookups a second from now on, in place of workload.rate; 0 stops them"`
 }
 
@@ -142,10 +149,12 @@ type Move struct {
 	Speed float64 `key:"speed,omit" above:"0" help:"metres a second; without it the node jumps"`
 }
 
-// An Exec fails the run if it exits non-zero or is still running at the end.
+// An Exec fails the run if it exits non-zero or, unless it is in the Background, is still running at the end.
 type Exec struct {
-	Node    string   `key:"node,required" help:"its name"`
-	Command []string `key:"command,required" help:"an argument list, never passed through a shell"`
+	Node       string   `key:"node,omit" help:"its name"`
+	Nodes      Names    `key:"nodes,omit" help:"instead of node: the nodes or groups that each run it"`
+	Command    []string `key:"command,required" help:"an argument list, never passed through a shell"`
+	Background bool     `key:"background,omit" help:"it may run until the end"`
 }
 
 // Churn takes running nodes down at Poisson times.
@@ -176,7 +185,7 @@ type Axis struct {
 type Figure struct {
 	Name   string `key:"name,required" help:"the file's name, without its ending"`
 	Title  string `key:"title,omit" help:"shown above it"`
-	X      string `key:"x,required" help:"a swept path, or for a distribution a column of lookups.csv, or gap_ms"`
+	X      string `key:"x,required" help:"a swept path, a metric, seed or time; or for a distribution a column of lookups.csv, or gap_ms"`
 	Y      Names  `key:"y,required" help:"one or more metrics, or cdf for a distribution"`
 	Where  Names  `key:"where,omit" help:"PATH=VALUE conditions that choose among the combinations"`
 	XLabel string `key:"x_label,omit" help:"by default the path"`

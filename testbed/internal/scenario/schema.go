@@ -3,6 +3,7 @@ package scenario
 import (
 	"encoding/json"
 	"reflect"
+	"regexp"
 	"slices"
 
 	"airbed/schemes"
@@ -30,16 +31,24 @@ type schema struct {
 	MinItems int             `json:"minItems,omitempty"`
 	MaxItems int             `json:"maxItems,omitempty"`
 	AnyOf    []*schema       `json:"anyOf,omitempty"`
+	Keys     *schema         `json:"propertyNames,omitempty"`
+	If       *schema         `json:"if,omitempty"`
+	Else     *schema         `json:"else,omitempty"`
 }
 
 // JSONSchema describes the scenario file to editors, with the given schemes' options and metrics.
 func JSONSchema(definitions []schemes.Definition, metrics metric.List) ([]byte, error) {
 	s := schemaOf(reflect.TypeFor[Scenario](), definitions)
+	bounds := func() *schema { return oneOrMore(textSchema(`(>=|<=|==|!=|>|<)?\s*`+number+`\s*%?`, "number")) }
+	expect := s.Properties["expect"].AnyOf[0]
 	for _, m := range metrics {
-		bounds := oneOrMore(textSchema(`(>=|<=|==|!=|>|<)?\s*`+number+`\s*%?`, "number"))
-		bounds.Description = m.Meaning
-		s.Properties["expect"].AnyOf[0].Properties[m.Name] = bounds
+		expect.Properties[m.Name] = bounds()
+		expect.Properties[m.Name].Description = m.Meaning
 	}
+	expect.Others, _ = json.Marshal(bounds()) // Its types always encode.
+	// Only a measure command can bring a metric of any name.
+	known := anyOf(&schema{Enum: metrics.Names()}, &schema{Pattern: "^(" + regexp.QuoteMeta(metric.OfFlow) + "|" + regexp.QuoteMeta(metric.OfScheme) + ")"})
+	s.If, s.Else = &schema{Required: []string{"measure"}}, &schema{Properties: map[string]*schema{"expect": {Keys: known}}}
 	s.Dialect, s.Title = "http://json-schema.org/draft-07/schema#", "Airbed scenario"
 	return json.MarshalIndent(s, "", "  ")
 }
@@ -171,9 +180,8 @@ func cutSchema([]schemes.Definition) *schema {
 }
 
 func groupsSchema([]schemes.Definition) *schema {
-	groups := typeSchema("object")
+	groups := namedSchema[Group]()
 	groups.MinKeys = 1
-	groups.Others, _ = json.Marshal(structSchema(reflect.TypeFor[Group](), nil)) // Its types always encode.
 	return groups
 }
 

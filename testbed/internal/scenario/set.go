@@ -3,6 +3,7 @@ package scenario
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -25,14 +26,30 @@ func (v *value) set(assignment string) error {
 	if err != nil {
 		return err
 	}
-	steps := strings.Split(path, ".")
-	if axis, ok := strings.CutPrefix(path, "sweep."); ok {
-		steps = []string{"sweep", axis}
-	}
-	if err := v.assign(steps, item, place); err != nil {
+	if err := v.assign(stepsOf(path), item, place); err != nil {
 		return &Error{Place: place, Err: err}
 	}
 	return nil
+}
+
+// dotted matches the paths that lead to a name which may have dots of its own, and on to a key of that.
+var dotted = regexp.MustCompile(`^(sweep|expect|(?:nodes|programs)\.[^.]+\.(?:files|env)|measure\.metrics)\.(.+)$`)
+
+// ownKeys may follow such a name.
+var ownKeys = map[string][]string{"files": {"text"}, "metrics": {"better", "tolerance", "meaning"}}
+
+func stepsOf(path string) []string {
+	match := dotted.FindStringSubmatch(path)
+	if match == nil {
+		return strings.Split(path, ".")
+	}
+	steps := strings.Split(match[1], ".")
+	for _, key := range ownKeys[steps[len(steps)-1]] {
+		if name, ok := strings.CutSuffix(match[2], "."+key); ok {
+			return append(steps, name, key)
+		}
+	}
+	return append(steps, match[2])
 }
 
 // parseSetting reads a value from the command line. Only lists, mappings and quoted text are YAML,
@@ -79,7 +96,10 @@ func (v *value) assign(steps []string, item *value, place string) error {
 		for _, other := range v.items {
 			siblings = append(siblings, other.key)
 		}
-		// Any name makes a group, so a slip would quietly add nodes.
+		// Any name makes a group or a program, so a slip would quietly add one.
+		if v.key == "programs" {
+			return fmt.Errorf("there is no program %q; %s To add one, set programs.%[1]s={command: [...]}", step, suggest.Hint(step, siblings))
+		}
 		if meant, slip := suggest.Slip(step, siblings); slip && v.key == "nodes" {
 			return fmt.Errorf("there is no group %q; did you mean %q? To add one, set nodes.%[1]s={count: N}", step, meant)
 		}

@@ -62,8 +62,11 @@ func (s *Scenario) Given(path string) bool {
 
 // File returns the path of a file that the scenario names relative to itself.
 func (s *Scenario) File(name string) string {
-	if s.source == nil || filepath.IsAbs(name) {
+	switch {
+	case s.source == nil || filepath.IsAbs(name):
 		return name
+	case filepath.IsAbs(s.Directory):
+		return filepath.Join(s.Directory, name)
 	}
-	return filepath.Join(s.source.dir, name)
+	return filepath.Join(s.source.dir, s.Directory, name)
 }

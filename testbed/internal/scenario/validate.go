@@ -24,6 +24,11 @@ func (s *Scenario) Controlled() bool {
 	return slices.ContainsFunc(s.Nodes, func(g Group) bool { return g.Controlled() })
 }
 
+// RunsCommands reports whether any group runs something other than the node binary, or nothing.
+func (s *Scenario) RunsCommands() bool {
+	return slices.ContainsFunc(s.Nodes, func(g Group) bool { return !g.Controlled() || g.Also != nil })
+}
+
 // fillDefaults fills in what depends on other keys, and makes paths absolute so that the printed
 // scenario runs from anywhere.
 func (s *Scenario) fillDefaults() {
@@ -53,23 +58,16 @@ func (s *Scenario) fillDefaults() {
 		if g.Mobility != nil && g.Mobility.Trace != "" {
 			g.Mobility.Trace = s.File(g.Mobility.Trace)
 		}
-		s.anchorProgram(g.Command)
 	}
-	for _, e := range s.Events {
-		if e.Exec != nil {
-			s.anchorProgram(e.Exec.Command)
-		}
-	}
-}
-
-func (s *Scenario) anchorProgram(command []string) {
-	if len(command) > 0 && strings.Contains(command[0], "/") && !strings.HasPrefix(command[0], "{") {
-		command[0] = s.File(command[0])
+	for i, name := range s.Inputs {
+		s.Inputs[i] = s.File(name)
 	}
 }
 
 func (s *Scenario) validate() error {
-	for _, check := range []func() error{s.validateGroups, s.validateWorkload, s.validateEvents, s.validateRates, s.validateFigures} {
+	for _, check := range []func() error{
+		s.validateGroups, s.validateWorkload, s.validateTraffic, s.validateEvents, s.validateRates, s.validateMeasure, s.validateFigures,
+	} {
 		if err := check(); err != nil {
 			return err
 		}
@@ -85,16 +83,6 @@ func (s *Scenario) validateGroups() error {
 		if g.Topology != "" && g.Contacts != "" {
 			return s.Errorf("nodes."+g.Name+".contacts", "a group's links come from a topology or from contacts; give one")
 		}
-		if err := s.validateCommand("nodes."+g.Name+".command", g.Command); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (s *Scenario) validateCommand(path string, command []string) error {
-	if slices.ContainsFunc(command, func(arg string) bool { return strings.ContainsRune(arg, 0) }) {
-		return s.Errorf(path, "an argument cannot hold a NUL character")
 	}
 	return nil
 }
@@ -125,10 +113,10 @@ func (s *Scenario) validateEvents() error {
 			return s.Errorf(path, "an event has exactly one of kill, stop, start, cut, heal, move, exec and rate; this has %d", len(actions))
 		case e.At.Duration > s.Duration.Duration:
 			return s.Errorf(path+".at", "%v is after the end of the run, at %v", e.At, s.Duration)
-		case e.Exec != nil && len(e.Exec.Command) == 0:
-			return s.Errorf(path+".exec.command", "the command is empty")
+		case e.Exec != nil && (e.Exec.Node == "") == (e.Exec.Nodes == nil):
+			return s.Errorf(path+".exec", "an exec has either node or nodes")
 		case e.Exec != nil:
-			if err := s.validateCommand(path+".exec.command", e.Exec.Command); err != nil {
+			if err := s.settleCommand(Placed{path + ".exec.command", e.Exec.Command}); err != nil {
 				return err
 			}
 		}
@@ -142,8 +130,11 @@ func (s *Scenario) validateEvents() error {
 // Distribution is the y of a figure that shows how a column of lookups.csv, or the gap of a handoff, is distributed.
 const Distribution = "cdf"
 
+// Time is the x of a figure that shows its metrics over the course of the runs.
+const Time = "time"
+
 // DistributionColumns are the columns that such a figure can show.
-var DistributionColumns = []string{"hops", "overlay_hops", "shortest_hops", "optimal_hops", "total_hops", "latency_ms", "stretch", "gap_ms"}
+var DistributionColumns = []string{"hops", "overlay_hops", "shortest_hops", "optimal_hops", "total_hops", "latency_ms", "stretch", "gap_ms", "delay_ms"}
 
 var figureName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$`)
 

@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"maps"
-	"os/exec"
 	"slices"
 
 	"airbed/testbed/internal/results/sweeps"
@@ -30,34 +29,6 @@ func essence(s *scenario.Scenario) string {
 	bare := *s
 	bare.Seed, bare.Description, bare.Sweep, bare.Figures = 0, "", nil, nil
 	return string(bare.YAML())
-}
-
-// inputs is the set of the traces, topologies and programs that a scenario names.
-func inputs(s *scenario.Scenario) map[string]bool {
-	paths := map[string]bool{}
-	program := func(command []string) {
-		if len(command) == 0 {
-			return
-		}
-		if path, err := exec.LookPath(command[0]); err == nil {
-			paths[path] = true
-		}
-	}
-	for _, g := range s.Nodes {
-		if g.LinkFile() != "" {
-			paths[s.File(g.LinkFile())] = true
-		}
-		if g.Mobility != nil && g.Mobility.Trace != "" {
-			paths[s.File(g.Mobility.Trace)] = true
-		}
-		program(g.Command)
-	}
-	for _, e := range s.Events {
-		if e.Exec != nil {
-			program(e.Exec.Command)
-		}
-	}
-	return paths
 }
 
 // changeFrom says why the runs of an old sweep cannot stand beside those of m, or nothing if they
@@ -110,13 +81,16 @@ func (m *Schedule) difference(p sweeps.Point, old *Schedule, q sweeps.Point) str
 func (m *Schedule) verify(s *scenario.Scenario) error {
 	want := map[string]string{}
 	for path := range inputs(s) {
-		want[path] = m.Inputs[path]
+		// A script that did not exist when the sweep began is one that its runs make.
+		if hash, planned := m.Inputs[path]; planned {
+			want[path] = hash
+		}
 	}
 	if m.NodeBinary != "" {
 		want[m.NodeBinary] = m.Binaries["node"]
 	}
 	for _, path := range slices.Sorted(maps.Keys(want)) {
-		if got, err := run.HashFile(path); err != nil {
+		if got, err := hashInput(path); err != nil {
 			return err
 		} else if got != want[path] {
 			return fmt.Errorf("%s has changed since the sweep began", path)

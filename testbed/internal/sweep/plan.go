@@ -14,7 +14,6 @@ import (
 
 	"airbed/internal/suggest"
 	"airbed/testbed/internal/results/sweeps"
-	"airbed/testbed/internal/run"
 	"airbed/testbed/internal/scenario"
 )
 
@@ -204,7 +203,7 @@ func (m *Schedule) check(base *scenario.Scenario, p sweeps.Point, setup Setup) (
 	m.NodeBinary = cmp.Or(node, m.NodeBinary)
 	for _, path := range slices.Sorted(maps.Keys(inputs(s))) {
 		if m.Inputs[path] == "" {
-			if m.Inputs[path], err = run.HashFile(path); err != nil {
+			if m.Inputs[path], err = hashInput(path); err != nil {
 				return "", err
 			}
 		}

@@ -18,6 +18,7 @@ import (
 // A census is a whole workload, with a table and a metric: each second it counts the broadcasts
 // that were dropped and those that were heard.
 type census struct {
+	workload.None
 	*workload.Run
 	table   *results.Writer[second]
 	seconds []second
@@ -74,9 +75,6 @@ func (c *census) Start() {
 	})
 }
 
-func (*census) Prepare()                  {}
-func (*census) Observe(workload.Event)    {}
-func (*census) Idle() bool                { return true }
 func (c *census) Measure(v metric.Values) { ofCensus.Measure(v, c.seconds) }
 
 func TestAWorkloadIsOneFileAndOneEntry(t *testing.T) {

@@ -15,12 +15,15 @@ import (
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/world"
 )
 
 // A Definition describes a workload and makes its instances.
 type Definition struct {
 	Metrics metric.List
+	// Own, if set, lists those that take their names from the scenario.
+	Own func(*scenario.Scenario) metric.List
 	// Check, if set, refuses a scenario that the workload cannot serve, before anything starts.
 	Check func(Plan) error
 	// Needs, if set, lists the least memory that it takes, with its share of the nodes' if they are in this process.
@@ -29,6 +32,8 @@ type Definition struct {
 	New func(*Run) Workload
 	// Samples, if set, reads the trials of the stored run in dir.
 	Samples func(dir string, s *results.Summary) ([]metric.Sample, error)
+	// OverTime, if set, reads the course of a metric that has no samples. It has no terms for any other.
+	OverTime func(dir string, s *results.Summary, name string) (metric.Timeline, error)
 }
 
 // A Workload is one run's instance. One goroutine calls it.
@@ -44,7 +49,19 @@ type Workload interface {
 	// Measure is called once, at the end of a run that has passed time 0, even if it is cut short.
 	// It may wait.
 	Measure(metric.Values)
+	// Close is called last, however far the run has come.
+	Close()
 }
+
+// None does nothing. A workload that embeds it has only the methods that it needs.
+type None struct{}
+
+func (None) Prepare()              {}
+func (None) Start()                {}
+func (None) Observe(Event)         {}
+func (None) Idle() bool            { return true }
+func (None) Measure(metric.Values) {}
+func (None) Close()                {}
 
 // A Tallier is a workload with figures for a run that is under way.
 type Tallier interface {
@@ -80,6 +97,8 @@ type Run struct {
 	Nodes
 	Medium
 	Log
+	// Hosts is set before Prepare, on the engines that run in real time.
+	network.Hosts
 }
 
 // A Clock keeps the engine's time, which is virtual or real.
@@ -132,6 +151,10 @@ type Medium interface {
 // A Log speaks to the user.
 type Log interface {
 	Warn(format string, args ...any)
+	// Fail makes the run fail, and lets it go on.
+	Fail(format string, args ...any)
+	// Define stores what a metric is that shows only during the run.
+	Define(metric.Metric)
 	// Abort makes the run fail and end, unless err is nil or the run has been cut short already.
 	Abort(err error)
 	// Phase begins one, whose progress is asked for from time to time.
@@ -158,6 +181,8 @@ const (
 	Ended
 	// Relinked carries an Edge of the true graph.
 	Relinked
+	// Commanded says that an event of any kind has acted on the network.
+	Commanded
 )
 
 // An Event is something that happened, At the engine's time.

@@ -60,7 +60,7 @@ func Build(given *scenario.Scenario) (*World, error) {
 		b.groups = append(b.groups, &group{Group: &s.Nodes[i], path: "nodes." + s.Nodes[i].Name})
 	}
 	for _, step := range []func() error{
-		b.readGroups, b.fitArea, b.nameNodes, b.placeGroups, b.readScript, b.findLate, b.readChurn, b.checkCommands, b.review,
+		b.readGroups, b.fitArea, b.nameNodes, b.placeGroups, b.readScript, b.findLate, b.readChurn, b.readPrograms, b.review,
 	} {
 		if err := step(); err != nil {
 			return nil, err

@@ -21,7 +21,7 @@ func (b *builder) readChurn() (err error) {
 			names = append(names, g.Name)
 		}
 	}
-	if b.churned, err = b.nodes("churn.nodes", names); err != nil {
+	if b.churned, err = b.NodesNamed("churn.nodes", names); err != nil {
 		return err
 	}
 	span := min(given.Until.Duration, b.duration()) - given.From.Duration

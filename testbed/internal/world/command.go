@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"airbed/testbed/internal/scenario"
@@ -32,9 +33,13 @@ type Command struct {
 	Action Action
 	// Names are the nodes and groups as they were written.
 	Names []string
-	// Node is the one of a Move or an Exec, and Program the latter's.
-	Node    int
-	Program []string
+	// Node is the one of a Move.
+	Node int
+	// Exec is as it was written, and Nodes are those that run it.
+	Exec  *scenario.Exec
+	Nodes []int
+	// Warnings are for the user.
+	Warnings []string
 
 	path string
 	// switched has the nodes of each name.
@@ -67,7 +72,7 @@ func (w *World) Command(path string, e scenario.Event) (Command, error) {
 	case e.Move != nil:
 		c = Command{Action: Move, Names: []string{e.Move.Node}, move: *e.Move}
 	case e.Exec != nil:
-		c = Command{Action: Exec, Names: []string{e.Exec.Node}, Program: e.Exec.Command}
+		c = Command{Action: Exec, Names: e.Exec.Nodes, Exec: e.Exec}
 	case e.Rate != nil:
 		c.Action = Rate
 	default:
@@ -81,19 +86,31 @@ func (w *World) Command(path string, e scenario.Event) (Command, error) {
 	case Move:
 		err = w.readMove(&c)
 	case Exec:
-		c.Node, err = w.node(c.path+".node", e.Exec.Node)
-		err = cmp.Or(err, w.checkPlaceholders(c.path+".command", c.Program))
+		err = w.readExec(&c)
 	default:
 		for _, name := range c.Names {
-			nodes, unknown := w.nodes(c.path, []string{name})
+			nodes, unknown := w.NodesNamed(c.path, []string{name})
 			c.switched, err = append(c.switched, nodes), cmp.Or(err, unknown)
 		}
 	}
 	return c, err
 }
 
+func (w *World) readExec(c *Command) (err error) {
+	if c.Exec.Node == "" {
+		c.Nodes, err = w.NodesNamed(c.path+".nodes", c.Names)
+	} else {
+		c.Names, c.Nodes = []string{c.Exec.Node}, []int{0}
+		c.Nodes[0], err = w.NodeNamed(c.path+".node", c.Exec.Node)
+	}
+	if err == nil {
+		c.Warnings, err = w.checkPlaceholders(c.path+".command", "", strings.Join(c.Exec.Command, " "), w.Placeholders(c.Nodes[0], ""))
+	}
+	return err
+}
+
 func (w *World) readMove(c *Command) (err error) {
-	if c.Node, err = w.node(c.path+".node", c.move.Node); err != nil {
+	if c.Node, err = w.NodeNamed(c.path+".node", c.move.Node); err != nil {
 		return err
 	}
 	if err := w.checkPoint(c.path+".to", c.move.To); err != nil {
@@ -148,7 +165,7 @@ func (w *World) readCut(c *Command, given *scenario.Cut) (err error) {
 
 // set returns the named nodes, or nil for none.
 func (w *World) set(path string, names []string) (map[int]bool, error) {
-	nodes, err := w.nodes(path, names)
+	nodes, err := w.NodesNamed(path, names)
 	if len(nodes) == 0 {
 		return nil, err
 	}
@@ -172,6 +189,7 @@ func (b *builder) readScript() error {
 		if t.Command, err = b.Command("events."+strconv.Itoa(t.Number), b.s.Events[t.Number]); err != nil {
 			return err
 		}
+		b.Warnings = append(b.Warnings, t.Warnings...)
 		anyCut = anyCut || t.Action == Cut
 		if t.Action == Heal && !anyCut {
 			b.warn(t.path, "nothing has been cut by then")

@@ -85,6 +85,21 @@ func (g *Graph) Paths() *Paths {
 	return &Paths{graph: g, barred: make([]bool, len(g.relay)), known: map[int][]int16{}}
 }
 
+// Hops returns the length of the shortest path between two nodes, of which the second may be a leaf.
+func (p *Paths) Hops(from, to int) int {
+	distances := p.From(from)
+	hops := int(distances[to])
+	if p.graph.relay[to] {
+		return hops
+	}
+	for _, last := range p.graph.neighbors[to] {
+		if d := int(distances[last]); d != Unreachable && (hops == Unreachable || d+1 < hops) {
+			hops = d + 1
+		}
+	}
+	return hops
+}
+
 // Bar keeps the paths out of a node, or lets them in again.
 func (p *Paths) Bar(node int, barred bool) {
 	if p.barred[node] != barred {

@@ -9,7 +9,6 @@ import (
 
 	"airbed/internal/suggest"
 	"airbed/testbed/internal/network"
-	"airbed/testbed/internal/placeholder"
 	"airbed/testbed/internal/scenario"
 )
 
@@ -31,6 +30,7 @@ func (b *builder) nameNodes() error {
 			b.Nodes = append(b.Nodes, Node{Name: name, Group: index, Addr: addr, Radio: b.Join(node, network.Main, addr)})
 		}
 	}
+	b.interfacesOf = b.ByNode(len(b.Nodes))
 	for _, g := range b.groups {
 		if _, taken := b.index[g.Name]; taken {
 			return b.s.Errorf(g.path, "%s is also the name of a node; rename the group", g.Name)
@@ -89,8 +89,8 @@ func address(node int) netip.Addr {
 	return netip.AddrFrom4(a)
 }
 
-// node returns the node that the scenario names at path.
-func (w *World) node(path, name string) (int, error) {
+// NodeNamed returns the node that the scenario names at path.
+func (w *World) NodeNamed(path, name string) (int, error) {
 	if i, ok := w.index[name]; ok {
 		return i, nil
 	}
@@ -100,8 +100,8 @@ func (w *World) node(path, name string) (int, error) {
 	return 0, w.Scenario.Errorf(path, "there is no node %q; %s", name, w.hint(name, nil))
 }
 
-// nodes returns each node that the names stand for once: a name is a node's or a group's.
-func (w *World) nodes(path string, names []string) ([]int, error) {
+// NodesNamed returns each node that the names stand for once: a name is a node's or a group's.
+func (w *World) NodesNamed(path string, names []string) ([]int, error) {
 	var nodes []int
 	seen := map[int]bool{}
 	for _, name := range names {
@@ -141,22 +141,4 @@ func (w *World) hint(name string, groups []scenario.Group) string {
 		hint += " (the group runs from " + w.Nodes[first].Name + " to " + w.Nodes[first+w.Group(i).Count-1].Name + ")"
 	}
 	return hint
-}
-
-func (b *builder) checkCommands() error {
-	for _, g := range b.groups {
-		if err := b.checkPlaceholders(g.path+".command", g.Command); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (w *World) checkPlaceholders(path string, command []string) error {
-	for _, name := range placeholder.Nodes(command) {
-		if _, err := w.node(path, name); err != nil {
-			return err
-		}
-	}
-	return nil
 }

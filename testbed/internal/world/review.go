@@ -21,6 +21,11 @@ func (b *builder) review() error {
 			b.warn(g.path+".mobility", "nobody moves during the run")
 		}
 	}
+	for _, key := range []string{"scheme", "workload"} {
+		if b.s.Given(key) && !b.s.Controlled() {
+			b.warn(key, "it has no effect, since every group has a command and none runs airbed-node; traffic measures other programs")
+		}
+	}
 	b.reviewSwitches()
 	b.reviewConnection()
 	return nil

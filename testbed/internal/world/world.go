@@ -26,7 +26,10 @@ type World struct {
 	// Warnings are for the user.
 	Warnings []string
 
-	index map[string]int
+	index        map[string]int
+	interfacesOf [][]network.InterfaceID
+	// templates are by group.
+	templates [][]Template
 	// firsts has the index of each group's first node.
 	firsts []int
 	// fixed marks the groups whose links among themselves come from a file: those in topology, and those
@@ -66,11 +69,8 @@ func (w *World) Index(name string) (int, bool) {
 	return i, ok
 }
 
-// AddrOf returns the address of the node with the given name.
-func (w *World) AddrOf(name string) (netip.Addr, bool) {
-	i, ok := w.index[name]
-	return w.Nodes[i].Addr, ok
-}
+// InterfacesOf lists a node's. The first has the address that it is known by.
+func (w *World) InterfacesOf(node int) []network.InterfaceID { return w.interfacesOf[node] }
 
 // Group returns a node's.
 func (w *World) Group(node int) *scenario.Group { return &w.Scenario.Nodes[w.Nodes[node].Group] }

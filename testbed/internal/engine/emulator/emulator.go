@@ -44,7 +44,8 @@ type emulator struct {
 	waited        wait
 	starved       atomic.Pointer[fidelity.Starvation]
 	marked        fidelity.Reading
-	closeOnce     func() error
+	// unfollow is nil until the carriers are followed.
+	unfollow, closeOnce func() error
 }
 
 // Open builds the nodes' namespaces on the medium that [Choose] named, and serves [RunIn] until
@@ -94,7 +95,13 @@ func (e *emulator) wire(name string) error {
 			}
 		}
 	}
-	return nil
+	e.unfollow, err = e.network.FollowCarriers(func(id network.InterfaceID, up bool) {
+		if e.check(medium.SetDown(id, !up)); up {
+			e.check(e.network.Restore(id))
+		}
+	})
+	e.tasks.Go(e.meterPrograms)
+	return err
 }
 
 func (e *emulator) Now() time.Duration { return time.Since(e.epoch) }
@@ -144,8 +151,8 @@ func (e *emulator) SetLinks(links []network.Link) error {
 	var strangers [][2]network.InterfaceID
 	for _, l := range links {
 		// The entries outlast the link, so that a frame to a lost neighbour is sent, and lost.
-		if pair := [2]network.InterfaceID{min(l.From, l.To), max(l.From, l.To)}; l.Up && !e.introduced[pair] {
-			e.introduced[pair], strangers = true, append(strangers, pair)
+		if l.Up {
+			strangers = e.meet(strangers, l.From, l.To)
 		}
 	}
 	if e.onlyBinaries && !e.opening.hasBegun() {
@@ -161,6 +168,16 @@ func (e *emulator) SetLinks(links []network.Link) error {
 		}
 	}
 	return nil
+}
+
+// meet adds two interfaces to those that are to be introduced, unless they have been.
+func (e *emulator) meet(strangers [][2]network.InterfaceID, a, b network.InterfaceID) [][2]network.InterfaceID {
+	pair := [2]network.InterfaceID{min(a, b), max(a, b)}
+	if e.introduced[pair] {
+		return strangers
+	}
+	e.introduced[pair] = true
+	return append(strangers, pair)
 }
 
 func (e *emulator) Flush(ctx context.Context) error {
@@ -189,7 +206,7 @@ func (e *emulator) close() (err error) {
 	sandbox.ForgetProc()
 	// A thousand busy nodes would leave the rest of this little processor time, so they go first.
 	for _, n := range e.nodes {
-		if j := n.binary(); j != nil {
+		if j := n.binary(); j != nil && !n.runsCommands() {
 			j.Signal(syscall.SIGKILL)
 		}
 	}
@@ -199,8 +216,11 @@ func (e *emulator) close() (err error) {
 		e.opening.preparing.Wait()
 	}
 	e.endTasks()
+	if e.unfollow != nil {
+		err = e.unfollow()
+	}
 	if e.medium != nil {
-		err = e.medium.Close()
+		err = errors.Join(err, e.medium.Close())
 	}
 	return errors.Join(err, e.Site.Close())
 }

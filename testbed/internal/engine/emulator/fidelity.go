@@ -3,6 +3,7 @@ package emulator
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"airbed/testbed/internal/engine/fidelity"
@@ -17,7 +18,7 @@ func (e *emulator) Counters() (network.Counters, error) {
 // Mark visits the nodes first, and gives them as long again to catch up with that.
 func (e *emulator) Mark(ctx context.Context) error {
 	began := time.Now()
-	drops, err := e.visitNodes()
+	drops, _, err := e.visitNodes()
 	if err != nil {
 		return err
 	}
@@ -32,22 +33,31 @@ func (e *emulator) Mark(ctx context.Context) error {
 }
 
 func (e *emulator) Fidelity() (*fidelity.Report, error) {
-	now, err := e.read()
+	now, warnings, err := e.read()
 	// Lateness shows most on the link with the shortest mean delay.
 	main := &e.spec.Networks[network.Main]
 	least, _ := main.DelayBounds()
-	return fidelity.Judge(&e.marked, &now, min(main.Radio.Delay, least+main.Radio.Jitter)), err
+	report := fidelity.Judge(&e.marked, &now, min(main.Radio.Delay, least+main.Radio.Jitter))
+	report.Warnings = warnings
+	return report, err
 }
 
 // read takes the medium's totals, and only then the nodes'.
-func (e *emulator) read() (fidelity.Reading, error) {
-	r, err := e.medium.Reading()
+func (e *emulator) read() (r fidelity.Reading, warnings []string, err error) {
+	r, err = e.medium.Reading()
+	if f := r.Foreign; f.Frames > 0 {
+		warnings = append(warnings, fmt.Sprintf(
+			"%d frames were dropped for a foreign MAC address, the first from %s as %s; an ad hoc station sends only as itself (%s)",
+			f.Frames, e.nodes[e.spec.Interfaces[f.From].Node].Name, f.Source, f.From.MAC()))
+	}
 	if worst := e.starved.Load(); worst != nil {
 		r.Starved = *worst
 	}
-	drops, unvisited := e.visitNodes()
-	e.complete(&r, drops)
-	return r, errors.Join(err, unvisited)
+	drops, misfit, unvisited := e.visitNodes()
+	if e.complete(&r, drops); misfit != "" {
+		warnings = append(warnings, misfit)
+	}
+	return r, warnings, errors.Join(err, unvisited)
 }
 
 func (e *emulator) complete(r *fidelity.Reading, drops uint64) {
@@ -62,7 +72,7 @@ type wait struct {
 
 // visitNodes counts their kernels' drops and brings e.waited up to date: the medium cannot tell if
 // the nodes themselves are starved. With a thousand it keeps the host busy for a second.
-func (e *emulator) visitNodes() (drops uint64, err error) {
+func (e *emulator) visitNodes() (drops uint64, misfit string, err error) {
 	for _, n := range e.nodes {
 		if j := n.binary(); j != nil {
 			if total, turns := j.Waited(); turns > j.waited.turns {

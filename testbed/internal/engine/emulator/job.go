@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"syscall"
 	"time"
 
@@ -22,6 +23,17 @@ type job struct {
 	output *logPipe
 	// waited is the last reading.
 	waited wait
+	// also are the further programs that end with it. failed gets the errors of those that fail.
+	also   []*job
+	failed chan error
+}
+
+// all lists it with its further programs.
+func (j *job) all() []*job { return append([]*job{j}, j.also...) }
+
+// lingers reports whether anything but the program itself still runs.
+func (j *job) lingers() bool {
+	return j.HasDescendants() || slices.ContainsFunc(j.also, func(other *job) bool { return other.exited.Err() == nil || other.HasDescendants() })
 }
 
 func startJob(n *node, program sandbox.Program) (*job, error) {
@@ -38,19 +50,44 @@ func startJob(n *node, program sandbox.Program) (*job, error) {
 	return j, nil
 }
 
-func (s *Site) startLogged(n *node, program sandbox.Program, log *logFile) (*job, error) {
+// startLogged starts a program, and further commands that write to the same log.
+func (s *Site) startLogged(n *node, program sandbox.Program, log *logFile, also [][]string) (*job, error) {
 	output, writer, err := log.attach()
 	if err != nil {
 		return nil, err
 	}
 	program.Stdio = [3]*os.File{s.devNull, writer, writer}
+	defer writer.Close()
 	j, err := startJob(n, program)
-	writer.Close()
 	if err != nil {
 		return nil, errors.Join(err, output.close())
 	}
-	j.output = output
+	j.output, j.failed = output, make(chan error, len(also))
+	for _, command := range also {
+		if err := j.add(n, command, program.Stdio); err != nil {
+			return nil, errors.Join(err, j.close())
+		}
+	}
 	return j, nil
+}
+
+func (j *job) add(n *node, command []string, stdio [3]*os.File) error {
+	program, err := n.program(command, os.Environ())
+	if err != nil {
+		return err
+	}
+	program.Stdio = stdio
+	other, err := startJob(n, program)
+	if err != nil {
+		return err
+	}
+	j.also = append(j.also, other)
+	context.AfterFunc(other.exited, func() {
+		if other.err != nil {
+			j.failed <- fmt.Errorf("its further program %s: %w", command[0], other.err)
+		}
+	})
+	return nil
 }
 
 // terminate asks the job to end, and waits until it has, the grace is over or either channel closes.
@@ -60,9 +97,11 @@ func (j *job) terminate(grace time.Duration, killed, closing <-chan struct{}) {
 		return
 	default:
 	}
-	j.SignalAll(syscall.SIGTERM)
+	for _, each := range j.all() {
+		each.SignalAll(syscall.SIGTERM)
+	}
 	deadline := time.After(grace)
-	for exited := j.exited.Done(); exited != nil || j.HasDescendants(); {
+	for exited := j.exited.Done(); exited != nil || j.lingers(); {
 		var lookAgain <-chan time.Time
 		if exited == nil {
 			lookAgain = time.After(20 * time.Millisecond)
@@ -83,17 +122,19 @@ func (j *job) terminate(grace time.Duration, killed, closing <-chan struct{}) {
 
 // close kills what is left of the job. Its error is the log's.
 func (j *job) close() error {
-	j.Signal(syscall.SIGKILL)
-	<-j.exited.Done()
-	j.Close()
+	for _, each := range j.all() {
+		each.Signal(syscall.SIGKILL)
+		<-each.exited.Done()
+		each.Close()
+	}
 	if j.output == nil {
 		return nil
 	}
 	return j.output.close()
 }
 
-func (e *emulator) Exec(id, index int, command []string) error {
-	log, err := createLog(e.logPath(fmt.Sprintf("event-%d", id)), maxLog)
+func (e *emulator) Exec(id, index int, logName string, command []string) error {
+	log, err := createLog(e.logPath(logName), maxLog)
 	if err != nil {
 		return err
 	}
@@ -116,7 +157,7 @@ func (e *emulator) Exec(id, index int, command []string) error {
 			ended(err)
 			return
 		}
-		j, err := e.startLogged(n, program, log)
+		j, err := e.startLogged(n, program, log, nil)
 		if err != nil {
 			ended(err)
 			return

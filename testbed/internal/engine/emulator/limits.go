@@ -29,7 +29,7 @@ type Limit struct {
 type Cost struct{ Base, Station, Controlled, Command float64 }
 
 var (
-	descriptors = Cost{Base: 64, Station: 2, Controlled: 4, Command: 3}
+	descriptors = Cost{Base: 64, Station: 2, Controlled: 4, Command: 4}
 	threads     = Cost{Base: 64, Controlled: 5, Command: 1}
 	megabytes   = Cost{Base: 100, Station: 0.5, Controlled: 3, Command: 0.5}
 	namespaces  = Cost{Base: 3, Station: 1}
@@ -49,6 +49,7 @@ func (c Cost) of(nodes []engine.Node) int64 {
 		} else if len(n.Command) > 0 {
 			total += c.Command
 		}
+		total += float64(len(n.Also)) * c.Command
 	}
 	return int64(total)
 }

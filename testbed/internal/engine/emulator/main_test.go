@@ -127,7 +127,7 @@ func link(t testing.TB, e *emulator, pairs ...[2]int) {
 
 func counters(t testing.TB, e *emulator) *fidelity.Reading {
 	t.Helper()
-	r, err := e.read()
+	r, _, err := e.read()
 	must(t, err)
 	return &r
 }

@@ -22,6 +22,8 @@ type Medium interface {
 	SetLink(network.Link) error
 	// SetSilent turns an interface's radio off, or on again with the links that it then has.
 	SetSilent(id network.InterfaceID, silent bool) error
+	// SetDown notes whether its node has taken an interface down.
+	SetDown(id network.InterfaceID, down bool) error
 	// Sync makes sure that every frame delivered so far is among the sightings.
 	Sync()
 	// Reading returns the totals so far, without the nodes' part.

@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"os"
@@ -37,9 +38,13 @@ type node struct {
 	departed bool
 	fixMu    sync.Mutex
 	heldFix  *time.Timer
+	meter    meter
 }
 
 func (n *node) hasProgram() bool { return n.Controlled || len(n.Command) > 0 }
+
+// runsCommands reports whether it has a program other than the node binary.
+func (n *node) runsCommands() bool { return len(n.Command) > 0 || len(n.Also) > 0 }
 
 // A life is one run of a node's program, from Start until the last of its children has gone.
 type life struct {
@@ -116,6 +121,7 @@ func (e *emulator) live(n *node, l *life, cfg control.Config) {
 	j, err := e.launch(n, l, cfg)
 	l.job.Store(j)
 	n.job.Store(j)
+	n.meter.follow(j)
 	close(l.started)
 	if err != nil {
 		silence()
@@ -123,7 +129,7 @@ func (e *emulator) live(n *node, l *life, cfg control.Config) {
 		return
 	}
 
-	var breach error
+	var breach, failure error
 	listened := make(chan struct{})
 	go func() {
 		defer close(listened)
@@ -138,10 +144,7 @@ func (e *emulator) live(n *node, l *life, cfg control.Config) {
 	report := func() {
 		<-listened
 		e.check(j.output.flush())
-		if breach != nil {
-			j.err = breach
-		}
-		e.emit(engine.Event{Kind: engine.Exited, Node: n.index, Err: j.err})
+		e.emit(engine.Event{Kind: engine.Exited, Node: n.index, Err: cmp.Or(failure, breach, j.err)})
 		reported = true
 	}
 
@@ -151,20 +154,28 @@ func (e *emulator) live(n *node, l *life, cfg control.Config) {
 		if !n.Controlled && j.err == nil {
 			report()
 			select {
+			case failure = <-j.failed:
+				reported = false
 			case <-l.stopped.Done():
 			case <-e.closing.Done():
 			}
 		}
+	case failure = <-j.failed:
 	case <-l.stopped.Done():
 	case <-e.closing.Done():
 	}
 	switch {
+	case l.killed.Err() != nil:
 	case l.stopped.Err() != nil:
+		n.meter.read()
 		j.terminate(stopGrace, l.killed.Done(), e.closing.Done())
-	case e.closing.Err() != nil && !n.Controlled:
+	case e.closing.Err() != nil && n.runsCommands():
 		j.terminate(closeGrace, nil, nil)
 	}
-	silence()
+	if silence(); e.closing.Err() == nil {
+		n.meter.read()
+		n.meter.follow(nil)
+	}
 	e.check(j.close())
 	if !reported {
 		report()
@@ -186,7 +197,7 @@ func (e *emulator) launch(n *node, l *life, cfg control.Config) (*job, error) {
 		if err != nil {
 			return nil, err
 		}
-		return e.startLogged(n, program, n.log)
+		return e.startLogged(n, program, n.log, n.Also)
 	}
 
 	j, err := e.startBinary(n, cfg, e.nice)

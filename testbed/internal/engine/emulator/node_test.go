@@ -190,7 +190,7 @@ func TestAMissingProgramIsReported(t *testing.T) {
 	if err := next(t, e, engine.Exited).Err; err == nil || !strings.Contains(err.Error(), `"no-such-program" is not on PATH`) {
 		t.Errorf("the node ended with %v", err)
 	}
-	must(t, e.Exec(4, 0, []string{"./nothing"}))
+	must(t, e.Exec(4, 0, "event-4", []string{"./nothing"}))
 	if event := next(t, e, engine.ExecEnded); event.ID != 4 || event.Err == nil {
 		t.Errorf("the command ended with %+v", event)
 	}
@@ -222,7 +222,7 @@ func TestEndingANodeEndsItsChildren(t *testing.T) {
 func TestStopIsGracefulAndKillSparesCommands(t *testing.T) {
 	e := running(t, `trap "sleep 0.1; echo goodbye; exit" TERM; echo hello; sleep 702 & wait`)
 	awaitLog(t, e, "n-0", "hello")
-	must(t, e.Exec(0, 0, []string{"sh", "-c", "sleep 703 & echo started"}))
+	must(t, e.Exec(0, 0, "event-0", []string{"sh", "-c", "sleep 703 & echo started"}))
 	must(t, next(t, e, engine.ExecEnded).Err)
 	eventually(t, "the children run", func() bool { return sleepers("702")+sleepers("703") == 2 })
 	e.Stop(0)
@@ -293,7 +293,7 @@ func TestCloseLeavesNoDescriptors(t *testing.T) {
 		spec.Pcap, spec.Nodes[0].Command = true, []string{"sleep", "100"}
 		e := openSpec(t, medium, spec)
 		must(t, e.Start(0, control.Config{}))
-		must(t, e.Exec(0, 1, []string{"sleep", "100"}))
+		must(t, e.Exec(0, 1, "event-0", []string{"sleep", "100"}))
 		must(t, e.Flush(context.Background()))
 		must(t, e.Close())
 		if after, _ := os.ReadDir("/proc/self/fd"); len(after) > len(before) {

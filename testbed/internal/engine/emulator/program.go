@@ -46,6 +46,10 @@ func (n *node) program(command, env []string) (sandbox.Program, error) {
 	if len(command) == 0 {
 		return sandbox.Program{}, errors.New("the command is empty")
 	}
+	for _, entry := range n.Env {
+		name, value, _ := strings.Cut(entry, "=")
+		env = setVariable(env, name, value)
+	}
 	// A node is root in its own network, so its scripts expect root's PATH.
 	search := filepath.SplitList(variable(env, "PATH"))
 	for _, dir := range sbin {

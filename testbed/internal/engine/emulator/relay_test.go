@@ -83,8 +83,10 @@ func (r *plainRelay) SetLink(l network.Link) error {
 }
 
 func (r *plainRelay) SetSilent(network.InterfaceID, bool) error { panic("not needed by the benchmark") }
-func (r *plainRelay) Sync()                                     {}
-func (r *plainRelay) Reading() (fidelity.Reading, error)        { panic("not needed by the benchmark") }
+func (*plainRelay) SetDown(network.InterfaceID, bool) error     { return nil }
+
+func (r *plainRelay) Sync()                              {}
+func (r *plainRelay) Reading() (fidelity.Reading, error) { panic("not needed by the benchmark") }
 
 func (r *plainRelay) Close() error {
 	r.closed.Store(true)

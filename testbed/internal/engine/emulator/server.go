@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"net/netip"
 	"os"
 	"path/filepath"
 	"slices"
@@ -16,7 +15,6 @@ import (
 
 	"airbed/internal/suggest"
 	"airbed/testbed/internal/engine/sandbox"
-	"airbed/testbed/internal/placeholder"
 )
 
 // A client of [RunIn] sends one byte with its three descriptors, an execRequest, and then an
@@ -136,8 +134,10 @@ func (s *Site) startCommand(conn *net.UnixConn, decoder *json.Decoder) (*job, er
 		}
 		return nil, fmt.Errorf("the run has no node %q; %s", r.Node, suggest.Hint(r.Node, names))
 	}
-	values := placeholder.Values{Name: n.Name, Dir: n.Dir, Addr: n.Addr, AddrOf: s.addrOf}
-	program, err := n.program(values.Expand(r.Command), r.Env)
+	if n.Placeholders != nil {
+		r.Command = n.Placeholders.Expand(r.Command)
+	}
+	program, err := n.program(r.Command, r.Env)
 	if err != nil {
 		return nil, err
 	}
@@ -150,13 +150,6 @@ func (s *Site) nodeNamed(name string) *node {
 		return s.nodes[i]
 	}
 	return nil
-}
-
-func (s *Site) addrOf(name string) (netip.Addr, bool) {
-	if n := s.nodeNamed(name); n != nil {
-		return n.Addr, true
-	}
-	return netip.Addr{}, false
 }
 
 func receiveFiles(conn *net.UnixConn) (files []*os.File, err error) {

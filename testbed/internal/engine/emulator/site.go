@@ -85,7 +85,7 @@ func (s *Site) build(ctx context.Context, wiring sandbox.Wiring) (err error) {
 		furnished <- err
 	}()
 	go func() { furnished <- s.makeFolders(nodes) }()
-	if err := cmp.Or(s.network.AddStations(ctx, s.spec.Nodes), <-furnished, <-furnished); err != nil {
+	if err := cmp.Or(s.network.AddStations(ctx, s.spec.Nodes, append([]string{s.spec.Dir}, s.spec.Keep...)), <-furnished, <-furnished); err != nil {
 		return err
 	}
 	for i, n := range nodes {
@@ -142,7 +142,7 @@ func (s *Site) startBinary(n *node, cfg control.Config, nice int) (*job, error) 
 		return nil, err
 	}
 	program.Sysfs, program.Nice = false, nice
-	return s.startLogged(n, program, n.log)
+	return s.startLogged(n, program, n.log, n.Also)
 }
 
 // A Binary is a node binary that another engine has started at a site.

@@ -31,7 +31,7 @@ var pingTime = regexp.MustCompile(`time=([\d.]+) ms`)
 func roundTrips(t testing.TB, ping, medium string, delay time.Duration, loss float64, count int) (times []float64, late float64) {
 	e := openSpec(t, medium, specOf(t, 2, radio.Params{Delay: delay}))
 	must(t, e.setPairs([]pair{{A: 0, B: 1, Up: true, LossAB: loss, LossBA: loss}}))
-	must(t, e.Exec(0, 0, []string{ping, "-c", strconv.Itoa(count), "-i", scaled("0.002", "0.01"), "-W", "1", e.nodes[1].Addr.String()}))
+	must(t, e.Exec(0, 0, "event-0", []string{ping, "-c", strconv.Itoa(count), "-i", scaled("0.002", "0.01"), "-W", "1", e.nodes[1].Addr.String()}))
 	must(t, next(t, e, engine.ExecEnded).Err)
 	for _, match := range pingTime.FindAllStringSubmatch(logOf(t, e, "event-0"), -1) {
 		ms, _ := strconv.ParseFloat(match[1], 64)

@@ -20,6 +20,14 @@ type Reading struct {
 	Turns  uint64
 	// Starved is the worst second since the first reading.
 	Starved Starvation
+	Foreign Foreign
+}
+
+// Foreign counts the Frames that the medium refused for their source address, and has the first.
+type Foreign struct {
+	Frames uint64
+	From   network.InterfaceID
+	Source string
 }
 
 // A Report is how far the host fell behind between two readings.
@@ -28,6 +36,8 @@ type Report struct {
 	HostDrops uint64
 	// Overload, unless it is empty, says what tainted the results and what to lower.
 	Overload string
+	// Warnings are about frames that the nodes sent and the medium could not carry.
+	Warnings []string
 }
 
 // toleratedDrops is the share of frames that the host may drop: a tenth of the least loss, 1%, that
@@ -63,7 +73,7 @@ const stall = time.Second
 func Judge(before, after *Reading, delay time.Duration) *Report {
 	const advice = "lower the number of nodes, their traffic (workload.rate, or radio.rate as a cap) or radio.range, " +
 		"close other programs, or use --engine sim"
-	r := &Report{Lateness: after.Lateness.Since(&before.Lateness), HostDrops: after.HostDrops - before.HostDrops}
+	r := &Report{Lateness: after.Lateness.Since(&before.Lateness), HostDrops: max(after.HostDrops, before.HostDrops) - before.HostDrops}
 	delivered, turns := after.Delivered-before.Delivered, after.Turns-before.Turns
 	wait := (after.Waited - before.Waited) / time.Duration(max(1, turns))
 	seen, late := tooLate(&r.Lateness, "frames", delay)

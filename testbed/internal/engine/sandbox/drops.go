@@ -3,6 +3,7 @@ package sandbox
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"slices"
 	"strconv"
@@ -10,16 +11,20 @@ import (
 	"sync/atomic"
 
 	"github.com/vishvananda/netlink"
+
+	"airbed/testbed/internal/network"
 )
 
 // Drops counts the frames that the kernel had no room for: in its backlog on the way to or from the
-// medium, and in the nodes' socket buffers.
-func (n *Network) Drops() (uint64, error) {
-	var total atomic.Uint64
+// medium, and in the nodes' socket buffers. A frame that is too long for an interface looks the same
+// as the first kind, so where the MTUs allow for that, those are left out and misfit says why.
+func (n *Network) Drops() (drops uint64, misfit string, err error) {
+	var total, atVeths atomic.Uint64
 	links, err := Dump(n.Medium.Netlink.LinkList)
 	if err != nil {
-		return 0, err
+		return 0, "", err
 	}
+	mtus := make([]int, len(n.layout.Interfaces))
 	ports := make([]netlink.LinkStatistics, len(n.layout.Interfaces))
 	for _, link := range links {
 		stats := link.Attrs().Statistics
@@ -32,11 +37,34 @@ func (n *Network) Drops() (uint64, error) {
 		}
 	}
 	err = inParallel(context.Background(), len(n.Stations), func(i int) error {
-		drops, err := n.Stations[i].drops(ports)
+		atVeths.Add(n.Stations[i].vethDrops(ports, mtus))
+		drops, err := n.Stations[i].socketDrops()
 		total.Add(drops)
 		return err
 	})
-	return total.Load(), err
+	if misfit = n.misfit(mtus); misfit == "" || atVeths.Load() == 0 {
+		return total.Load() + atVeths.Load(), "", err
+	}
+	return total.Load(), fmt.Sprintf("%d frames were dropped, probably as too long: %s", atVeths.Load(), misfit), err
+}
+
+// misfit names an interface that can send frames which the medium, or another member, does not take.
+func (n *Network) misfit(mtus []int) string {
+	name := func(id int) string { return n.Stations[n.layout.Interfaces[id].Node].Name }
+	first := map[int]int{}
+	for id, mtu := range mtus {
+		joined := n.layout.Interfaces[id].Network
+		switch other, seen := first[joined]; {
+		case mtu == 0:
+		case mtu > network.MaxMTU:
+			return fmt.Sprintf("%s has an MTU of %d, and the medium's limit is %d", name(id), mtu, network.MaxMTU)
+		case !seen:
+			first[joined] = id
+		case mtus[other] != mtu:
+			return fmt.Sprintf("%s has an MTU of %d, and %s one of %d", name(other), mtus[other], name(id), mtu)
+		}
+	}
+	return ""
 }
 
 // Dump repeats a netlink listing that a change has interrupted.
@@ -48,7 +76,8 @@ func Dump[T any](list func() ([]T, error)) ([]T, error) {
 	}
 }
 
-func (s *Station) drops(ports []netlink.LinkStatistics) (total uint64, err error) {
+// vethDrops also fills in the MTUs of the station's interfaces.
+func (s *Station) vethDrops(ports []netlink.LinkStatistics, mtus []int) (total uint64) {
 	for i, id := range s.Interfaces {
 		// The node's program may have removed the interface, and its counters with it.
 		if device, err := s.Netlink.LinkByIndex(s.devices[i]); err == nil && device.Attrs().Statistics != nil {
@@ -56,8 +85,13 @@ func (s *Station) drops(ports []netlink.LinkStatistics) (total uint64, err error
 			// a protocol that nobody speaks, counts at one.
 			own, port := device.Attrs().Statistics, ports[id]
 			total += min(own.TxDropped, port.RxDropped) + min(port.TxDropped, own.RxDropped)
+			mtus[id] = device.Attrs().MTU
 		}
 	}
+	return total
+}
+
+func (s *Station) socketDrops() (total uint64, err error) {
 	err = s.Do(func() error {
 		for _, file := range []string{"snmp", "snmp6", "netstat"} {
 			text, err := os.ReadFile("/proc/thread-self/net/" + file)

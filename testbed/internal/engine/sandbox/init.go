@@ -19,7 +19,7 @@ const (
 	initName = "airbed-init"
 	// lifelineVariable gives process 1 the lifeline's descriptor. Those below it are the controller's.
 	lifelineVariable = "AIRBED_SANDBOX_LIFELINE"
-	// privateVariable gives the controller both paths of the private folder.
+	// privateVariable gives the controller its line to the host, and both paths of the private folder.
 	privateVariable = "AIRBED_SANDBOX_PRIVATE"
 	// initBlocked is the exit code of a process 1 that was denied its namespaces.
 	initBlocked = 3
@@ -40,7 +40,10 @@ func init() {
 	}
 	if paths := os.Getenv(privateVariable); paths != "" && os.Getppid() == 1 {
 		os.Unsetenv(privateVariable)
-		private.inside, private.outside, _ = strings.Cut(paths, " ")
+		var line uintptr
+		_, _ = fmt.Sscan(paths, &line, &private.inside, &private.outside) // process 1 has just written it
+		_ = unix.SetNonblock(int(line), true)                             // so that closing it ends a read
+		hostLine = os.NewFile(line, "host")
 		// The main thread cannot be thrown away, so it must never be picked to enter a namespace.
 		runtime.LockOSThread()
 		takeName(os.Args[0])
@@ -79,7 +82,7 @@ func runInit(lifelineFD int) int {
 		return 0
 	}
 
-	attr := &syscall.ProcAttr{Env: append(os.Environ(), privateVariable+"="+paths)}
+	attr := &syscall.ProcAttr{Env: append(os.Environ(), fmt.Sprintf("%s=%d %s", privateVariable, lifelineFD-1, paths))}
 	for fd := range lifelineFD {
 		attr.Files = append(attr.Files, uintptr(fd))
 	}
@@ -120,7 +123,7 @@ func reapUntil(controller int) syscall.WaitStatus {
 	}
 }
 
-// furnish prepares the new namespaces, and returns the value of privateVariable.
+// furnish prepares the new namespaces, and returns both paths of the private folder.
 func furnish() (string, error) {
 	hostPID, err := os.Readlink("/proc/self")
 	if err != nil {
@@ -135,7 +138,7 @@ func furnish() (string, error) {
 	if err := netlink.LinkSetUp(device(loopbackIndex)); err != nil {
 		return "", fmt.Errorf("configuring a network namespace: %w", err)
 	}
-	folder, err := detachedFolder()
+	folder, err := detachedFolder(0o700)
 	if err != nil {
 		return "", fmt.Errorf("mounting a private folder, which needs Linux 5.3: %w", err)
 	}
@@ -148,13 +151,13 @@ func furnish() (string, error) {
 }
 
 // detachedFolder makes a tmpfs that is mounted nowhere, so it hides none of the host's files.
-func detachedFolder() (int, error) {
+func detachedFolder(mode uint32) (int, error) {
 	fs, err := unix.Fsopen("tmpfs", unix.FSOPEN_CLOEXEC)
 	if err != nil {
 		return 0, err
 	}
 	defer unix.Close(fs)
-	if err := errors.Join(unix.FsconfigSetString(fs, "mode", "0700"), unix.FsconfigCreate(fs)); err != nil {
+	if err := errors.Join(unix.FsconfigSetString(fs, "mode", fmt.Sprintf("%o", mode)), unix.FsconfigCreate(fs)); err != nil {
 		return 0, err
 	}
 	return unix.Fsmount(fs, unix.FSMOUNT_CLOEXEC, 0)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
-	"slices"
 
 	"github.com/vishvananda/netlink"
 
@@ -34,6 +33,14 @@ func (n *Network) Introduce(pairs [][2]network.InterfaceID) error {
 }
 
 func (n *Network) introduce(own, other network.InterfaceID) error {
+	s := n.Stations[n.layout.Interfaces[own].Node]
+	s.mu.Lock()
+	s.known[own] = append(s.known[own], other)
+	s.mu.Unlock()
+	return forgiveProgram(n.addNeighbor(own, other))
+}
+
+func (n *Network) addNeighbor(own, other network.InterfaceID) error {
 	s, neighbor := n.Stations[n.layout.Interfaces[own].Node], n.layout.Interfaces[other]
 	addresses := []netip.Addr{neighbor.Addr}
 	// The node binary speaks IPv4 alone.
@@ -42,7 +49,7 @@ func (n *Network) introduce(own, other network.InterfaceID) error {
 	}
 	for _, address := range addresses {
 		err := s.Netlink.NeighSet(&netlink.Neigh{
-			LinkIndex: s.devices[slices.Index(s.Interfaces, own)], State: netlink.NUD_PERMANENT, IP: address.AsSlice(), HardwareAddr: other.MAC(),
+			LinkIndex: s.device(own), State: netlink.NUD_PERMANENT, IP: address.AsSlice(), HardwareAddr: other.MAC(),
 		})
 		if err != nil {
 			return fmt.Errorf("adding neighbour %s to %s: %w", n.Stations[neighbor.Node].Name, s.Name, err)

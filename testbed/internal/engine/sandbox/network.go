@@ -33,6 +33,7 @@ type Network struct {
 	Stations []*Station
 	layout   network.Layout
 	wiring   Wiring
+	view     *view
 }
 
 // Wiring is how a node finds the link address of another.
@@ -57,8 +58,11 @@ func NewNetwork(layout network.Layout, wiring Wiring) (*Network, error) {
 	return &Network{Medium: medium, layout: layout, wiring: wiring}, nil
 }
 
-// AddStations builds a station for each node of the layout.
-func (n *Network) AddStations(ctx context.Context, nodes []engine.Node) error {
+// AddStations builds a station for each node of the layout. No private folder hides the paths in keep.
+func (n *Network) AddStations(ctx context.Context, nodes []engine.Node, keep []string) (err error) {
+	if n.view, err = newRunView(nodes, keep); err != nil {
+		return err
+	}
 	n.Stations = make([]*Station, len(nodes))
 	interfaces := n.layout.ByNode(len(nodes))
 	return inParallel(ctx, len(nodes), func(i int) (err error) {
@@ -77,8 +81,10 @@ func (n *Network) Close() {
 	for _, s := range n.Stations {
 		if s != nil {
 			s.close()
+			s.ownView.close()
 		}
 	}
+	n.view.close()
 	n.Medium.close()
 }
 
@@ -86,7 +92,7 @@ func (n *Network) Close() {
 func Veth(name string, index int, peer string) *netlink.Veth {
 	attrs := netlink.NewLinkAttrs()
 	attrs.Name, attrs.Index, attrs.Flags = name, index, net.FlagUp
-	attrs.NumTxQueues, attrs.NumRxQueues = 1, 1
+	attrs.NumTxQueues, attrs.NumRxQueues, attrs.MTU = 1, 1, network.MaxMTU
 	veth := netlink.NewVeth(attrs)
 	veth.PeerName = peer
 	return veth

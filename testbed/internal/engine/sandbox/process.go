@@ -1,11 +1,11 @@
 package sandbox
 
 import (
-	"bytes"
 	"fmt"
 	"os"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -21,7 +21,7 @@ type Program struct {
 	Stdio     [3]*os.File
 	// Terminal makes Stdio[0] the controlling terminal of a new session.
 	Terminal bool
-	// Sysfs shows the station's own interfaces in /sys/class/net, at the price of a mount namespace.
+	// Sysfs shows the station's own interfaces in /sys/class/net, at the price of a mount namespace for it.
 	Sysfs bool
 	// Nice lowers its priority by so much. Its timers may then also be 5 ms late.
 	Nice int
@@ -34,6 +34,8 @@ type Process struct {
 	pidfd  *os.File
 	uts    *os.File // held open, or the kernel would give its number to another
 	family string   // what /proc/PID/ns/uts links to
+	// spent is the program's processor time, once it has been reaped.
+	spent atomic.Pointer[time.Duration]
 }
 
 // leaders are the processes that Start started and Wait has not yet reaped, by PID.
@@ -102,11 +104,19 @@ func (s *Station) moveIn(sysfs bool) error {
 	if err := unix.Sethostname([]byte(s.Name[:min(len(s.Name), longestHostname)])); err != nil {
 		return err
 	}
-	if sysfs && unix.Unshare(unix.CLONE_NEWNS) == nil {
-		// A container that hides parts of /sys refuses this. Few programs need it, so they still run.
-		_ = unix.Mount("sysfs", "/sys", "sysfs", procFlags, "")
+	if !sysfs && len(s.Private) == 0 {
+		return s.runView.enter()
 	}
-	return nil
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.ownView != nil {
+		return s.ownView.enter()
+	}
+	err := s.runView.enter()
+	if err == nil {
+		s.ownView, err = newNodeView(s.Private, s.runView.keep)
+	}
+	return err
 }
 
 // An ExitError is the end of a program that did not exit with status 0.
@@ -145,7 +155,10 @@ func (p *Process) Wait() error {
 		var pid int
 		reaping.Lock()
 		defer reaping.Unlock()
-		pid, waitErr = syscall.Wait4(p.pid, &status, syscall.WNOHANG, nil)
+		var used syscall.Rusage
+		if pid, waitErr = syscall.Wait4(p.pid, &status, syscall.WNOHANG, &used); pid != 0 {
+			p.spent.Store(new(time.Duration(used.Utime.Nano() + used.Stime.Nano())))
+		}
 		return pid != 0
 	})
 	switch {
@@ -172,10 +185,8 @@ func (p *Process) Waited() (total time.Duration, turns uint64) {
 
 // Stopped reports whether a signal or a debugger has suspended the program.
 func (p *Process) Stopped() bool {
-	text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", p.pid))
-	// The state follows the name, which may hold any character.
-	state := text[bytes.LastIndexByte(text, ')')+1:]
-	return bytes.HasPrefix(state, []byte(" T")) || bytes.HasPrefix(state, []byte(" t"))
+	fields := statFields(p.pid)
+	return len(fields) > 0 && (fields[0][0] == 'T' || fields[0][0] == 't')
 }
 
 // Signal signals the program itself, if it still runs.

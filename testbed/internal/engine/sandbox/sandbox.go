@@ -2,7 +2,7 @@
 // because a Go thread left in the wrong one would carry other goroutines there.
 //
 // A run is three processes of one program. The outer one calls [Reexec] and stays on the host. Its
-// child is process 1 of new PID, mount and network namespaces, and of a user namespace unless it is
+// child is process 1 of new PID, mount, IPC and network namespaces, and of a user namespace unless it is
 // root; this package takes that process over before main, to reap orphans. Its child in turn is the
 // controller, in which [Inside] is true, and which builds a [Network] and starts programs in it.
 //
@@ -18,6 +18,7 @@ import (
 	"os/exec"
 	"os/signal"
 	"slices"
+	"sync"
 	"syscall"
 	"time"
 
@@ -42,12 +43,16 @@ func Probe() error {
 
 func reexec(args []string, extra []*os.File) (int, error) {
 	// The lifeline carries signals in and a failure out. Its closing ends the sandbox.
-	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
+	ours, theirs, err := socketPair()
 	if err != nil {
-		return 0, fmt.Errorf("making the sandbox: %w", err)
+		return 0, err
 	}
-	ours, theirs := os.NewFile(uintptr(pair[0]), "lifeline"), os.NewFile(uintptr(pair[1]), "lifeline")
 	defer ours.Close()
+	ourLine, theirLine, err := socketPair()
+	if err != nil {
+		return 0, errors.Join(err, theirs.Close())
+	}
+	defer ourLine.Close()
 
 	signals := make(chan os.Signal, 4)
 	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM)
@@ -57,7 +62,7 @@ func reexec(args []string, extra []*os.File) (int, error) {
 	defer close(signals)
 	defer signal.Stop(signals)
 
-	files := slices.Concat(extra, []*os.File{theirs})
+	files := slices.Concat(extra, []*os.File{theirLine, theirs})
 	rootless := os.Geteuid() != 0
 	cmd := initCommand(args, files, rootless)
 	if err = cmd.Start(); errors.Is(err, syscall.EPERM) && !rootless {
@@ -66,6 +71,7 @@ func reexec(args []string, extra []*os.File) (int, error) {
 		err = cmd.Start()
 	}
 	theirs.Close()
+	theirLine.Close()
 	if err != nil {
 		if pathErr := new(os.PathError); errors.As(err, &pathErr) {
 			err = pathErr.Err
@@ -73,6 +79,9 @@ func reexec(args []string, extra []*os.File) (int, error) {
 		return 0, blocked(err)
 	}
 	go forward(signals, ours)
+	var serving sync.WaitGroup
+	serving.Go(func() { serveHostLine(ourLine) })
+	defer serving.Wait()
 
 	failure, _ := io.ReadAll(ours) // a reset only means that a signal went unread
 	err = cmd.Wait()
@@ -88,11 +97,19 @@ func reexec(args []string, extra []*os.File) (int, error) {
 	return code, nil
 }
 
+func socketPair() (ours, theirs *os.File, err error) {
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
+	if err != nil {
+		return nil, nil, fmt.Errorf("making the sandbox: %w", err)
+	}
+	return os.NewFile(uintptr(pair[0]), "sandbox"), os.NewFile(uintptr(pair[1]), "sandbox"), nil
+}
+
 func initCommand(args []string, files []*os.File, rootless bool) *exec.Cmd {
 	// A process group of its own keeps the terminal's Ctrl-C from everything inside.
 	attr := &syscall.SysProcAttr{
 		Setpgid:    true,
-		Cloneflags: unix.CLONE_NEWPID | unix.CLONE_NEWNS | unix.CLONE_NEWNET,
+		Cloneflags: unix.CLONE_NEWPID | unix.CLONE_NEWNS | unix.CLONE_NEWNET | unix.CLONE_NEWIPC,
 	}
 	if rootless {
 		attr.Cloneflags |= unix.CLONE_NEWUSER

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
+	"sync"
 	"time"
 	"unsafe"
 
@@ -23,6 +25,17 @@ type Station struct {
 	Interfaces []network.InterfaceID
 	devices    []int
 	hasIPv6    bool
+	// runView is what all programs see, and ownView what those see that need their node's.
+	runView *view
+
+	mu      sync.Mutex
+	ownView *view
+	// known has the interfaces for which each of its own has a neighbour entry.
+	known map[network.InterfaceID][]network.InterfaceID
+}
+
+func (s *Station) device(id network.InterfaceID) int {
+	return s.devices[slices.Index(s.Interfaces, id)]
 }
 
 // A mesh router sends packets back out of the interface that they came in by, which the defaults
@@ -49,7 +62,7 @@ var ipv6Settings = []setting{
 
 // newStation leaves the calling thread in the station.
 func (n *Network) newStation(node engine.Node, interfaces []network.InterfaceID) (*Station, error) {
-	s := &Station{Node: node, Interfaces: interfaces}
+	s := &Station{Node: node, runView: n.view, Interfaces: interfaces, known: map[network.InterfaceID][]network.InterfaceID{}}
 	_, err := enterNewNamespace(func(own *Namespace) error {
 		s.Namespace = own
 		if err := s.configureStack(n.wiring); err != nil {
@@ -72,7 +85,7 @@ func (n *Network) newStation(node engine.Node, interfaces []network.InterfaceID)
 func (n *Network) addInterface(s *Station, id network.InterfaceID) error {
 	joined := n.layout.NetworkOf(id)
 	veth := Veth(fmt.Sprintf("port%d", id), Port(id), joined.Name)
-	veth.PeerHardwareAddr, veth.PeerNamespace = id.MAC(), netlink.NsFd(s.ns.Fd())
+	veth.PeerHardwareAddr, veth.PeerNamespace, veth.PeerMTU = id.MAC(), netlink.NsFd(s.ns.Fd()), network.UsualMTU
 	if err := n.Medium.Netlink.LinkAdd(veth); errors.Is(err, unix.EOPNOTSUPP) {
 		return &engine.HostError{Err: fmt.Errorf("the kernel has no veth: %w", err), Advice: "run sudo modprobe veth, or use --engine sim"}
 	} else if err != nil {
@@ -133,7 +146,7 @@ func (s *Station) configureInterface(id network.InterfaceID, addr netip.Addr, jo
 		addresses[0].Flags = unix.IFA_F_NOPREFIXROUTE
 	}
 	if s.hasIPv6 {
-		addresses = append(addresses, &netlink.Addr{IPNet: ipNet(id.LinkLocal(), 64), Flags: unix.IFA_F_NODAD})
+		addresses = append(addresses, linkLocal(id))
 	}
 	for _, address := range addresses {
 		if err := s.Netlink.AddrAdd(device, address); err != nil {
@@ -143,12 +156,22 @@ func (s *Station) configureInterface(id network.InterfaceID, addr netip.Addr, jo
 	if id != s.Interfaces[0] {
 		return nil
 	}
-	// There is no default route, so multicast and broadcast need their own, by the first interface.
-	for _, to := range []*net.IPNet{
-		ipNet(netip.AddrFrom4([4]byte{224, 0, 0, 0}), 4),
+	return s.addGroupRoutes(device.Attrs().Index)
+}
+
+func linkLocal(id network.InterfaceID) *netlink.Addr {
+	return &netlink.Addr{IPNet: ipNet(id.LinkLocal(), 64), Flags: unix.IFA_F_NODAD}
+}
+
+// addGroupRoutes leads broadcast and multicast out of a device, since there is no default route. It fails
+// with EEXIST if the first has its route.
+func (s *Station) addGroupRoutes(device int) error {
+	for i, to := range []*net.IPNet{
 		ipNet(netip.AddrFrom4([4]byte{255, 255, 255, 255}), 32),
+		ipNet(netip.AddrFrom4([4]byte{224, 0, 0, 0}), 4),
 	} {
-		if err := s.Netlink.RouteAdd(&netlink.Route{LinkIndex: device.Attrs().Index, Dst: to, Scope: netlink.SCOPE_LINK}); err != nil {
+		err := s.Netlink.RouteAdd(&netlink.Route{LinkIndex: device, Dst: to, Scope: netlink.SCOPE_LINK})
+		if err != nil && (i == 0 || !errors.Is(err, unix.EEXIST)) {
 			return fmt.Errorf("adding a route to %s: %w", to, err)
 		}
 	}

@@ -223,7 +223,7 @@ func (s *Stepper) Send(node int, r control.Request) {
 	}
 }
 
-func (s *Stepper) Exec(int, int, []string) error {
+func (s *Stepper) Exec(int, int, string, []string) error {
 	return errors.New("a command cannot follow virtual time; use the engine air or netem")
 }
 

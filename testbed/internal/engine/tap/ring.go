@@ -11,13 +11,16 @@ import (
 	"golang.org/x/sys/unix"
 
 	"airbed/testbed/internal/engine/sandbox"
+	"airbed/testbed/internal/network"
 )
 
 const (
-	slotSize  = 2048
-	blockSize = 1 << 16
+	// A slot holds the kernel's header, and a frame of the largest MTU with a VLAN tag.
+	slotSize             = 112 + network.MaxMTU
+	blockSize            = 1 << 16
+	blocks, slotsInBlock = 256, blockSize / slotSize
 	// Capacity is how many frames can wait to be read.
-	Capacity = 8192
+	Capacity = blocks * slotsInBlock
 )
 
 // A Ring is a packet socket whose frames arrive in shared memory. Reading costs no system call, and
@@ -51,13 +54,13 @@ func (r *Ring) open() (err error) {
 	err = errors.Join(
 		unix.SetsockoptInt(r.socket, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2),
 		unix.SetsockoptTpacketReq(r.socket, unix.SOL_PACKET, unix.PACKET_RX_RING, &unix.TpacketReq{
-			Block_size: blockSize, Block_nr: Capacity * slotSize / blockSize, Frame_size: slotSize, Frame_nr: Capacity,
+			Block_size: blockSize, Block_nr: blocks, Frame_size: slotSize, Frame_nr: Capacity,
 		}),
 	)
 	if err != nil {
 		return err
 	}
-	r.memory, err = unix.Mmap(r.socket, 0, Capacity*slotSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	r.memory, err = unix.Mmap(r.socket, 0, blocks*blockSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 	return err
 }
 
@@ -93,9 +96,11 @@ func NetworkOrder(etherType uint16) uint16 {
 	return binary.NativeEndian.Uint16([]byte{byte(etherType >> 8), byte(etherType)})
 }
 
-func (r *Ring) header() *unix.Tpacket2Hdr {
-	return (*unix.Tpacket2Hdr)(unsafe.Pointer(&r.memory[r.next*slotSize]))
+func (r *Ring) slot() []byte {
+	return r.memory[r.next/slotsInBlock*blockSize+r.next%slotsInBlock*slotSize:][:slotSize]
 }
+
+func (r *Ring) header() *unix.Tpacket2Hdr { return (*unix.Tpacket2Hdr)(unsafe.Pointer(&r.slot()[0])) }
 
 // A packet is a frame as the kernel saw it at a device.
 type packet struct {
@@ -112,7 +117,7 @@ func (r *Ring) peek() (p packet, ok bool) {
 	if status&unix.TP_STATUS_USER == 0 {
 		return p, false
 	}
-	slot := r.memory[r.next*slotSize:][:slotSize]
+	slot := r.slot()
 	address := (*unix.RawSockaddrLinklayer)(unsafe.Pointer(&slot[unix.SizeofTpacket2Hdr]))
 	frame := slot[h.Mac:][:h.Snaplen]
 	if status&unix.TP_STATUS_VLAN_VALID != 0 {

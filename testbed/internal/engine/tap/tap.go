@@ -6,6 +6,7 @@ package tap
 import (
 	"errors"
 	"fmt"
+	"net"
 	"sync/atomic"
 	"time"
 
@@ -25,6 +26,7 @@ type Tap struct {
 	leaving Leaving
 	capture *capture.File
 	totals  network.Counters
+	foreign fidelity.Foreign
 	slab    []byte
 }
 
@@ -61,11 +63,14 @@ func (t *Tap) Read(limit int, sent func(at time.Time, f radio.Frame)) (drained b
 			return true
 		}
 		switch source, ours := network.InterfaceOf(p.frame[6:12]); {
-		case !ours || int(source) >= len(t.muted):
 		case p.outgoing:
-			t.leaving(p.device, p.at, t.address(source, p.frame))
+			if ours && int(source) < len(t.muted) {
+				t.leaving(p.device, p.at, t.address(source, p.frame))
+			}
 		// As in an 802.11 ad hoc network, a station cannot send under another's address.
-		case sandbox.Port(source) == p.device && !t.muted[source].Load():
+		case !ours || sandbox.Port(source) != p.device:
+			t.refuse(network.InterfaceID(p.device-sandbox.Port(0)), p.frame[6:12])
+		case !t.muted[source].Load():
 			t.totals.Sent++
 			t.totals.Bytes += uint64(len(p.frame))
 			if t.capture != nil {
@@ -76,6 +81,12 @@ func (t *Tap) Read(limit int, sent func(at time.Time, f radio.Frame)) (drained b
 		t.release()
 	}
 	return false
+}
+
+func (t *Tap) refuse(from network.InterfaceID, source net.HardwareAddr) {
+	if t.foreign.Frames++; t.foreign.Frames == 1 {
+		t.foreign.From, t.foreign.Source = from, source.String()
+	}
 }
 
 func (t *Tap) address(from network.InterfaceID, frame []byte) radio.Frame {
@@ -105,7 +116,7 @@ func (t *Tap) Reading() (fidelity.Reading, error) {
 	if t.capture != nil {
 		err = errors.Join(err, t.capture.Flush())
 	}
-	return fidelity.Reading{Counters: t.totals, HostDrops: drops}, err
+	return fidelity.Reading{Counters: t.totals, HostDrops: drops, Foreign: t.foreign}, err
 }
 
 // Close finishes the capture file.

@@ -78,7 +78,6 @@ func check(dir string, s *results.Summary, samples []metric.Sample) error {
 	return nil
 }
 
-// checkMetrics passes over those that the summary lacks: an earlier release did not know them.
 func checkRows(path string, want float64) error {
 	rows, err := countRows(path)
 	if err == nil && float64(rows) != want {
@@ -87,17 +86,19 @@ func checkRows(path string, want float64) error {
 	return err
 }
 
+// checkMetrics passes over those that the summary lacks: an earlier release did not know them.
 func checkMetrics(path string, stated metric.Values, sample metric.Sample) error {
 	const rounding = 1e-9
-	for _, m := range catalog.Metrics() {
-		want, isStated := stated[m.Name]
-		series, follows := sample.Series[m.Name]
+	// The catalog's order names the plainest metric first.
+	for _, name := range append(catalog.Metrics().Names(), slices.Sorted(maps.Keys(sample.Series))...) {
+		want, isStated := stated[name]
+		series, follows := sample.Series[name]
 		switch {
 		case !isStated || !follows:
 		case len(series.Terms) == 0:
-			return disagreement(path, m.Name, "not measured", fmt.Sprint(want))
+			return disagreement(path, name, "not measured", fmt.Sprint(want))
 		case math.Abs(series.Weighed(nil)-want) > rounding*math.Abs(want):
-			return disagreement(path, m.Name, series.Weighed(nil), want)
+			return disagreement(path, name, series.Weighed(nil), want)
 		}
 	}
 	return nil

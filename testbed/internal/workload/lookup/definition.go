@@ -12,7 +12,6 @@ import (
 	"airbed/node/control"
 	"airbed/schemes"
 	"airbed/testbed/internal/metric"
-	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/workload"
 	"airbed/testbed/internal/workload/lookup/audit"
@@ -80,13 +79,12 @@ func check(p workload.Plan) error {
 
 // A load joins the parts.
 type load struct {
+	workload.None
 	*setting
 	keys      *keyspace
 	lookups   *lookups
 	leafLog   *leafLog
 	downloads *downloads
-	// traffic is nil unless some nodes run the node binary.
-	traffic *trafficLog
 	// atEnd has what is measured at the scenario's end, so that it covers the same time in every run
 	// however long the last lookups take.
 	atEnd metric.Values
@@ -104,17 +102,9 @@ func newWorkload(r *workload.Run) workload.Workload {
 	l.lookups = newLookups(s, l.keys, l.leafLog)
 	l.downloads = newDownloads(s, l.leafLog)
 	if s.scenario.Controlled() {
-		l.traffic = newTrafficLog(s)
-		r.Watch(l.sighted)
+		r.Watch(s.audit.Observe)
 	}
 	return l
-}
-
-func (l *load) sighted(f *network.Frame) {
-	if f.Fate == network.Sent {
-		l.traffic.sent(f)
-	}
-	l.audit.Observe(f)
 }
 
 func (l *load) Prepare() { l.keys.publishAll() }
@@ -125,9 +115,8 @@ func (l *load) Start() {
 	}
 	l.scheduleArrivals()
 	zero, _ := l.Zero()
-	l.traffic.start(zero)
 	l.At(zero+l.scenario.Duration.Duration, workload.RankDeadlines, func() {
-		l.atEnd["control_bytes"], l.atEnd["keys_moved"] = l.traffic.stop(schemes.Upkeep), float64(l.keys.moved)
+		l.atEnd["keys_moved"] = float64(l.keys.moved)
 		l.leafLog.end()
 	})
 }
@@ -177,12 +166,10 @@ func (l *load) Measure(v metric.Values) {
 		l.leafLog.measure(v)
 		l.downloads.measure(v)
 		v.Mean("update_hops_mean", l.keys.updateHops)
-		v["lookup_bytes"] = l.traffic.stop(schemes.Lookup)
-		l.traffic.end()
 		maps.Copy(v, l.atEnd)
 		if bound := l.Scheme.StretchBound; bound != nil && len(l.peers) > 1 {
 			v["stretch_bound"] = bound(len(l.peers))
 		}
 	}
-	l.inspectPeers(v)
+	l.inspect(v)
 }

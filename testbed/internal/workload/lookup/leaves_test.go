@@ -116,7 +116,7 @@ func TestAnUnfinishedHandoffCounts(t *testing.T) {
 	} {
 		o.Want(t, name, want)
 	}
-	if gaps, err := lookup.Distribution(o.Dir, "gap_ms"); err != nil || !slices.Equal(gaps, []float64{handoffs[0].GapMS, 15e3}) {
+	if gaps, err := lookup.Distribution(o.Dir, o.Summary, "gap_ms"); err != nil || !slices.Equal(gaps, []float64{handoffs[0].GapMS, 15e3}) {
 		t.Errorf("the gaps to draw are %v, %v", gaps, err)
 	}
 }

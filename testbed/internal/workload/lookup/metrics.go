@@ -68,10 +68,6 @@ func delivery(name, meaning string) metric.Metric {
 	return metric.Metric{Name: name, Meaning: meaning, Worse: metric.Lower, Delivery: true}
 }
 
-func traffic(name, meaning string) metric.Metric {
-	return metric.Metric{Name: name, Meaning: meaning, Worse: metric.Higher, Traffic: true}
-}
-
 // ofLookups follow from lookups.csv.
 var ofLookups = metric.Statistics[trial]{
 	{
@@ -85,7 +81,7 @@ var ofLookups = metric.Statistics[trial]{
 	{Metric: higher("hops_mean", "radio hops of a query, over the lookups found"), Term: hopsFound},
 	{Metric: metric.Metric{Name: "hops_p95", Meaning: "their 95th percentile", Worse: metric.Higher, Step: 1}, Term: hopsFound, Quantile: 0.95},
 	{
-		Metric: traffic("total_hops_mean", "radio hops of all of a lookup's attempts and copies, over all lookups"),
+		Metric: metric.Metric{Name: "total_hops_mean", Meaning: "radio hops of all of a lookup's attempts and copies, over all lookups", Worse: metric.Higher, Traffic: true},
 		Term:   func(t *trial) (float64, float64) { return float64(t.total), one(t.counted) },
 	},
 	{
@@ -134,8 +130,6 @@ var metrics = slices.Concat(
 		higher("load_max_over_mean", "queries forwarded by the busiest peer, over the mean"),
 		higher("state_entries_mean", "routing entries that a peer keeps at the end, the underlay's included"),
 		higher("state_entries_peak_mean", "the most that a peer has kept"),
-		traffic("control_bytes", "control overhead: bytes of maintenance traffic after time 0"),
-		traffic("lookup_bytes", "bytes sent for lookups and their answers"),
 		{Name: "keys_moved", Meaning: "copies of keys that reached a new holder after time 0", Worse: metric.Higher, Step: 10},
 		higher("catalog_size_mean", "entries in a peer's node catalog"),
 		{Name: "handoffs", Meaning: "changes of a leaf's super peer", RowsOf: Handoffs.File},

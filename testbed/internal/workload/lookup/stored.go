@@ -40,13 +40,8 @@ func readGaps(dir string, s *results.Summary) (gaps []gap, err error) {
 	return gaps, err
 }
 
-// Distribution reads one of [scenario.DistributionColumns] from the stored run in dir, over the rows
-// that its metrics are taken over.
-func Distribution(dir, column string) (values []float64, err error) {
-	s, err := results.ReadSummary(dir)
-	if err != nil {
-		return nil, err
-	}
+// Distribution reads a column of the lookups, or the handoffs' gaps, from the stored run in dir.
+func Distribution(dir string, s *results.Summary, column string) (values []float64, err error) {
 	if column == "gap_ms" {
 		gaps, err := readGaps(dir, s)
 		for _, g := range gaps {

@@ -9,7 +9,6 @@ var (
 	Unfinished  = results.Table[Stranded]{File: "unfinished.csv", Columns: (*Stranded).columns}
 	Attachments = results.Table[Attachment]{File: "attachments.csv", Columns: (*Attachment).columns}
 	Loads       = results.Table[Load]{File: "load.csv", Columns: (*Load).columns}
-	Traffic     = results.Table[Sent]{File: "traffic.csv", Columns: (*Sent).columns}
 	Downloads   = results.Table[Download]{File: "downloads.csv", Columns: (*Download).columns}
 )
 
@@ -110,20 +109,6 @@ func (l *Load) columns() []results.Column {
 	return []results.Column{
 		results.Text("node", &l.Node), results.Count("forwarded", &l.Forwarded), results.Count("entries", &l.Entries),
 		results.Count("peak_entries", &l.PeakEntries), results.Count("keys", &l.Keys),
-	}
-}
-
-// Sent is a node's traffic of one class, in the second that begins at Time.
-type Sent struct {
-	Time          float64
-	Node, Class   string
-	Frames, Bytes int
-}
-
-func (s *Sent) columns() []results.Column {
-	return []results.Column{
-		results.Number("time", &s.Time), results.Text("node", &s.Node), results.Text("class", &s.Class),
-		results.Count("frames", &s.Frames), results.Count("bytes", &s.Bytes),
 	}
 }
 

@@ -6,13 +6,13 @@ import (
 	"testing"
 
 	"airbed/testbed/internal/run/runtest"
-	"airbed/testbed/internal/workload/lookup"
+	"airbed/testbed/internal/workload/usage"
 )
 
-func trafficOf(t *testing.T, o runtest.Outcome) []lookup.Sent {
+func trafficOf(t *testing.T, o runtest.Outcome) []usage.Sent {
 	t.Helper()
-	rows, err := lookup.Traffic.Read(o.Dir, o.Summary)
-	if err != nil || len(rows) != o.Rows[lookup.Traffic.File] {
+	rows, err := usage.Traffic.Read(o.Dir, o.Summary)
+	if err != nil || len(rows) != o.Rows[usage.Traffic.File] {
 		t.Fatalf("%d rows of %v: %v", len(rows), o.Rows, err)
 	}
 	return rows
@@ -21,9 +21,9 @@ func trafficOf(t *testing.T, o runtest.Outcome) []lookup.Sent {
 func TestTrafficIsBySecondNodeAndClass(t *testing.T) {
 	o := runtest.Simulate(t, runtest.LastNodeScheme(nil), runtest.Line, "workload.round_trips=1",
 		"events=[{at: 2, rate: 0}, {at: 5, kill: n-0}, {at: 7, rate: 40}, {at: 8, rate: 0}]")
-	frames, bytes, busy, seen := 0, map[string]float64{}, map[float64]bool{}, map[lookup.Sent]bool{}
+	frames, bytes, busy, seen := 0, map[string]float64{}, map[float64]bool{}, map[usage.Sent]bool{}
 	for _, row := range trafficOf(t, o) {
-		cell := lookup.Sent{Time: row.Time, Node: row.Node, Class: row.Class}
+		cell := usage.Sent{Time: row.Time, Node: row.Node, Class: row.Class}
 		if seen[cell] || row.Time != math.Floor(row.Time) || row.Frames == 0 || row.Node == "n-0" && row.Time > 5 {
 			t.Errorf("got %+v", row)
 		}

@@ -195,6 +195,9 @@ func (r *Relay) SetSilent(id network.InterfaceID, silent bool) error {
 	return nil
 }
 
+// SetDown has nothing to do: the kernel drops what is sent to such a port.
+func (r *Relay) SetDown(network.InterfaceID, bool) error { return nil }
+
 // Sync has nothing to do: a frame is sighted before it is sent on.
 func (r *Relay) Sync() {}
 

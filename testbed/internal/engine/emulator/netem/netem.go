@@ -41,8 +41,6 @@ type Medium struct {
 	// ledger is nil unless frames are observed. missed counts those that the tap had no room for.
 	ledger *ledger
 	missed uint64
-	// failure is the first error in following the carriers.
-	failure error
 }
 
 // Probe returns an [engine.HostError] if this kernel lacks something that the medium needs.
@@ -99,9 +97,6 @@ func Open(namespaces *sandbox.Network, ring *tap.Ring, spec engine.Spec, sightin
 		return nil, err
 	}
 	m.watching.Go(m.watch)
-	if err := m.followCarriers(namespaces.Medium, false); err != nil {
-		return nil, errors.Join(err, m.Close())
-	}
 	return m, nil
 }
 
@@ -189,6 +184,19 @@ func (m *Medium) SetSilent(id network.InterfaceID, silent bool) error {
 	return m.setState(p, silent, p.down)
 }
 
+// SetDown keeps the links to an interface unwired while its node has it down, since the kernel logs
+// every frame that a filter sends to a port without a carrier.
+func (m *Medium) SetDown(id network.InterfaceID, down bool) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	p := m.ports[id]
+	if p.down == down {
+		return nil
+	}
+	m.readTap()
+	return m.setState(p, p.silent, down)
+}
+
 // setState is called with mu held.
 func (m *Medium) setState(p *port, silent, down bool) error {
 	err := ignoreGone(p.setState(silent, down))
@@ -214,7 +222,6 @@ func (m *Medium) Reading() (fidelity.Reading, error) {
 	m.mu.Lock()
 	m.readTap()
 	totals, err := m.tap.Reading()
-	err = cmp.Or(err, m.failure)
 	m.mu.Unlock()
 	if err != nil {
 		return totals, err
