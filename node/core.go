@@ -23,7 +23,12 @@ func NewCore(cfg control.Config, definitions []schemes.Definition, out Output) (
 
 // Receive takes a datagram that came to the class's port. The core may keep it, and never writes to it.
 func (c *Core) Receive(now time.Duration, from schemes.NodeID, class schemes.Class, datagram []byte) {
-	c.peer.Receive(now, from, class, datagram)
+	c.peer.Hear(now, from, class, datagram, 0)
+}
+
+// Hear is Receive with the datagram's signal, as [control.Config.Signal] has it, or 0.
+func (c *Core) Hear(now time.Duration, from schemes.NodeID, class schemes.Class, datagram []byte, rcpi uint8) {
+	c.peer.Hear(now, from, class, datagram, rcpi)
 }
 
 // Handle serves a request. Events are reported whether or not there has been a Watch.

@@ -18,6 +18,8 @@ type Definition struct {
 	Underlay bool `json:"underlay,omitempty"`
 	// Positions puts each peer's position in its hellos. Such a scheme needs nodes that have one.
 	Positions bool `json:"positions,omitempty"`
+	// Signal says that the scheme reads [Neighbor.Signal] where the radio has one, as leaves do in any case.
+	Signal bool `json:"signal,omitempty"`
 	// WeighsLinks says that the scheme avoids poor links itself, by [Neighbor.Quality]. Else the node
 	// leaves a poor link out of Neighbors while there is a better way round it.
 	WeighsLinks bool `json:"-"`
@@ -42,6 +44,8 @@ type Config struct {
 	Leaf bool
 	// Seed is the same on every node of a network, to salt hashed IDs.
 	Seed uint64
+	// Signal says that the radio tells the signal of each frame.
+	Signal bool
 }
 
 // Network is what the defaults and limits of options may depend on. A field is zero where it is

@@ -126,6 +126,10 @@ type Neighbor struct {
 	Positioned bool
 	// Quality estimates the share of frames that cross the link and are acknowledged, 0 to 1.
 	Quality float64
+	// Signal is that of its frames in dBm, smoothed over about a second, as of the last at SignalAt. Both
+	// are 0 without [Config.Signal]. Only a leaf's scheme is told when it changes.
+	Signal   float64
+	SignalAt time.Duration
 }
 
 // Routes is the underlay's view of the peers that it can reach.

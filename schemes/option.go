@@ -43,6 +43,24 @@ type Option struct {
 	Derived bool `json:"derived,omitempty"`
 	// Check tests the value against the other options and the network.
 	Check func(Options, Network) error `json:"-"`
+	// Only, if set, is the kind of radio on which the option has an effect.
+	Only Radio `json:"only,omitempty"`
+}
+
+// A Radio is a kind of one. A node is told an option that is only WithSignal if it differs from its default,
+// so that a node which does not know it still runs.
+type Radio string
+
+// The kinds of radio.
+const (
+	OnADisk    Radio = "disk"
+	WithSignal Radio = "signal"
+)
+
+// HasDefault reports whether a resolved value is the option's fixed default.
+func (o Option) HasDefault(value string) bool {
+	usual, err := o.canonical(o.Default)
+	return err == nil && usual == value
 }
 
 func commonOptions() []Option {

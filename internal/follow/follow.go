@@ -16,7 +16,7 @@ const Never = time.Duration(math.MaxInt64)
 
 // A Core is a node as a state machine.
 type Core interface {
-	Receive(now time.Duration, from schemes.NodeID, class schemes.Class, datagram []byte)
+	Hear(now time.Duration, from schemes.NodeID, class schemes.Class, datagram []byte, rcpi uint8)
 	Handle(now time.Duration, r control.Request)
 	Advance(now time.Duration)
 	Next() (time.Duration, bool)
@@ -53,12 +53,12 @@ func (f *Follower) Handle(at time.Duration, r control.Request) error {
 	return nil
 }
 
-// Receive passes on a datagram.
-func (f *Follower) Receive(at time.Duration, from schemes.NodeID, class schemes.Class, datagram []byte) error {
+// Hear passes on a datagram, with its signal or 0.
+func (f *Follower) Hear(at time.Duration, from schemes.NodeID, class schemes.Class, datagram []byte, rcpi uint8) error {
 	if err := f.reach(at); err != nil {
 		return err
 	}
-	f.Core.Receive(f.Now, from, class, datagram)
+	f.Core.Hear(f.Now, from, class, datagram, rcpi)
 	return nil
 }
 

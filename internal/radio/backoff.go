@@ -34,13 +34,17 @@ func (b *backoff) resume(from time.Duration, busy bool) bool {
 	return !b.booked
 }
 
-// backOff draws the wait before a try. The first try has one too, or else all the neighbours that
-// pass on a broadcast would start in the same instant.
+// backOff draws the wait before a try.
 func (d *dcf) backOff(now time.Duration, id int32) {
+	window := min((d.phy.minWindow+1)<<d.stations[id].tries-1, d.phy.maxWindow)
+	d.contend(now+d.difs, id, d.streams[id].Int32N(window+1))
+}
+
+// contend has a station wait for so many idle slots, counted from a time at the earliest.
+func (d *dcf) contend(from time.Duration, id, slots int32) {
 	s := &d.stations[id]
-	window := min((d.phy.minWindow+1)<<s.tries-1, d.phy.maxWindow)
-	s.contending, s.slots = true, d.streams[id].Int32N(window+1)
-	if s.resume(now+d.phy.difs(), d.phy.busy(id)) {
+	s.contending, s.slots = true, slots
+	if s.resume(from, d.phy.busy(id)) {
 		d.book(id)
 	}
 }

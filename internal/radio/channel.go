@@ -23,22 +23,39 @@ func NewChannel(nodes int, p Params, deliver func(at time.Duration, to int, f Fr
 	c := &Channel{deliver: deliver}
 	c.medium = medium{
 		propagation: propagation{links: make([][]link, nodes)},
-		phy:         newPHY(nodes, p.Rate, &c.propagation),
 		mac:         &c.ideal,
 		queues:      make([]queue, nodes),
 		line:        delayLine{delay: p.Delay, jitter: p.Jitter},
 		streams:     newStreams(nodes, p.Seed),
 		drop:        c.lose,
 	}
+	c.phy.init(nodes, p, &c.propagation)
 	c.ideal.medium = &c.medium
 	if p.Contention {
-		c.mac = &dcf{medium: &c.medium, stations: make([]contender, nodes)}
+		c.mac = newDCF(&c.medium, p)
 	}
 	return c
 }
 
 // SetLink lets to hear from, and lose that share of its frames.
-func (c *Channel) SetLink(from, to int, loss float64) { c.propagation.set(from, to, loss) }
+func (c *Channel) SetLink(from, to int, loss float64) {
+	c.propagation.set(from, link{to: int32(to), loss: loss})
+}
+
+// SetSignal is SetLink with the mean signal in dBm, which may be too weak to bring a frame. A disk ignores that.
+func (c *Channel) SetSignal(from, to int, signal, loss float64) {
+	l := link{to: int32(to), loss: loss}
+	if c.phy.sinr != nil {
+		l.power = float32(milliwatts(signal))
+	}
+	c.propagation.set(from, l)
+}
+
+// Reaches reports whether from has a link to to on which a frame usually arrives, or would but for its loss.
+func (c *Channel) Reaches(from, to int) bool {
+	links := c.propagation.receivers(int32(from), to)
+	return len(links) > 0 && !c.phy.off(int32(to)) && (c.phy.sinr == nil || links[0].power >= c.phy.sinr.threshold)
+}
 
 // RemoveLink puts to out of from's range. Frames that are only waiting out the delay still arrive.
 func (c *Channel) RemoveLink(from, to int) { c.propagation.remove(from, to) }
@@ -119,13 +136,16 @@ func (c *Channel) Counters() Counters {
 
 func (c *Channel) arrive(now time.Duration, id int32) {
 	fl := c.line.flights[id] // a copy, since deliver may send and so move the flights
-	for _, to := range fl.to {
-		if c.phy.off(to) {
-			c.drop(int(to), fl.frame, RadioOff)
+	for _, h := range fl.to {
+		if c.phy.off(h.to) {
+			c.drop(int(h.to), fl.frame, RadioOff)
 			continue
 		}
 		c.counters.Delivered++
-		c.deliver(now, int(to), fl.frame)
+		if h.power > 0 {
+			fl.frame.Signal = rcpiOf(h.power)
+		}
+		c.deliver(now, int(h.to), fl.frame)
 	}
 	c.line.free(id)
 }

@@ -23,11 +23,17 @@ type delayLine struct {
 // A flight is a frame that is waiting out the delay.
 type flight struct {
 	frame Frame
-	to    []int32
+	to    []hearer
+}
+
+// A hearer is a station that has received a frame, with its power on a physical channel.
+type hearer struct {
+	to    int32
+	power float32
 }
 
 // delay schedules a frame's deliveries. Without jitter, duplication or shapes they share one event.
-func (m *medium) delay(now time.Duration, f *Frame, receivers []int32) {
+func (m *medium) delay(now time.Duration, f *Frame, receivers []hearer) {
 	if m.line.jitter == 0 && m.line.duplication == 0 && len(m.line.shapers) == 0 && len(receivers) > 0 {
 		m.launch(now, f, receivers)
 		return
@@ -41,13 +47,13 @@ func (m *medium) delay(now time.Duration, f *Frame, receivers []int32) {
 }
 
 // launch draws one delay, after which the frame arrives at these receivers. A link with a Shape comes alone.
-func (m *medium) launch(now time.Duration, f *Frame, receivers []int32) {
+func (m *medium) launch(now time.Duration, f *Frame, receivers []hearer) {
 	delay, jitter := m.line.delay, m.line.jitter
 	if len(m.line.shapers) > 0 {
-		if s := m.line.shapers[[2]int32{int32(f.From), receivers[0]}]; s != nil {
+		if s := m.line.shapers[[2]int32{int32(f.From), receivers[0].to}]; s != nil {
 			var queued bool
 			if now, queued = s.admit(now, f.Size); !queued {
-				m.drop(int(receivers[0]), *f, QueueFull)
+				m.drop(int(receivers[0].to), *f, QueueFull)
 				return
 			}
 			if s.HasDelay {
@@ -62,7 +68,7 @@ func (m *medium) launch(now time.Duration, f *Frame, receivers []int32) {
 }
 
 // hold keeps a frame, and returns its flight.
-func (l *delayLine) hold(f *Frame, receivers []int32) int32 {
+func (l *delayLine) hold(f *Frame, receivers []hearer) int32 {
 	id, last := int32(len(l.flights)), len(l.spare)-1
 	if last >= 0 {
 		id, l.spare = l.spare[last], l.spare[:last]

@@ -16,7 +16,8 @@ type mac interface {
 type idealMAC struct {
 	*medium
 	// heard collects who has received the frame at hand.
-	heard []int32
+	heard []hearer
+	faded []link
 }
 
 func (m *idealMAC) serve(now time.Duration, id int32) {
@@ -36,6 +37,9 @@ func (m *idealMAC) handle(now time.Duration, _ step, id int32) {
 // transmit offers a frame whose last bit has left to those it is meant for.
 func (m *idealMAC) transmit(now time.Duration, f *Frame) {
 	links := m.propagation.receivers(int32(f.From), f.To)
+	if m.phy.sinr != nil {
+		links = m.fade(now, int32(f.From), links)
+	}
 	if len(links) == 0 && f.To != Broadcast {
 		m.drop(f.To, *f, OutOfRange)
 	}
@@ -43,10 +47,21 @@ func (m *idealMAC) transmit(now time.Duration, f *Frame) {
 	for _, l := range links {
 		switch why := m.phy.receiveAlone(l, &m.streams[f.From]); {
 		case why == received:
-			m.heard = append(m.heard, l.to)
+			m.heard = append(m.heard, hearer{l.to, l.power})
 		case why != RadioOff || f.To != Broadcast:
 			m.drop(int(l.to), *f, why)
 		}
 	}
 	m.delay(now, f, m.heard)
+}
+
+// fade returns the links that are within range for one frame, each with that frame's power.
+func (m *idealMAC) fade(now time.Duration, from int32, links []link) []link {
+	m.faded = m.faded[:0]
+	for _, l := range links {
+		if m.phy.sinr.fade(now, from, &l, &m.streams[from]) {
+			m.faded = append(m.faded, l)
+		}
+	}
+	return m.faded
 }

@@ -15,7 +15,11 @@ const (
 	dataEnd                // its data frame ends
 	ackStart               // it acknowledges
 	ackEnd                 // its acknowledgement ends
-	ackTimeout             // it has waited for one in vain
+	ackTimeout             // it has waited for one, or for a CTS, in vain
+	rtsEnd                 // its request to send ends
+	ctsStart               // it answers one
+	ctsEnd                 // its answer ends
+	dataStart              // it has been cleared to send
 )
 
 type event struct {
@@ -47,7 +51,7 @@ func (m *medium) schedule(at time.Duration, s step, id int32) {
 // rank orders the events of one instant by station, so that it does not matter which station
 // scheduled first. Transmissions start last, or one could collide with another that only touches it.
 func (m *medium) rank(s step, id int32) int {
-	if s == attempt || s == ackStart {
+	if s == attempt || s == ackStart || s == ctsStart || s == dataStart {
 		return len(m.queues) + int(id)
 	}
 	return int(id)

@@ -14,31 +14,35 @@ type phy struct {
 	// signals has each station's present transmission, or its last.
 	signals    []signal
 	collisions uint64
+	// sinr is nil for a disk, where any overlap spoils a frame.
+	sinr *sinr
 }
 
 // A transceiver is what one station's radio notices.
 type transceiver struct {
 	// carriers counts the transmissions that it senses, its own too.
 	carriers int32
-	// clean says that the last carrier to begin has had the air to itself.
-	clean bool
-	off   bool
+	// clean says that the last carrier to begin has had the air to itself or, on a physical channel, that
+	// the last to end was decoded. There, unread says that its preamble was not even detected, and weak
+	// that no other transmission was to blame.
+	clean, unread, weak bool
+	off                 bool
 }
 
 // A signal is whom a transmission reaches, as the links stood when it began.
-type signal struct{ sensers, receivers []link }
-
-func newPHY(nodes int, rate float64, p *propagation) phy {
-	return phy{timing: dsss, rate: rate, propagation: p, radios: make([]transceiver, nodes), signals: make([]signal, nodes)}
+type signal struct {
+	sensers, receivers []link
+	// reached has all that it adds to the interference of, on a physical channel.
+	reached []link
+	mode    *mode
 }
 
-// serialization is how long so many bytes take at a rate.
-func serialization(bytes int, rate float64) time.Duration {
-	return time.Duration(float64(bytes) * 8 * float64(time.Second) / rate)
+func (p *phy) init(nodes int, params Params, links *propagation) {
+	*p = phy{timing: timings[params.Standard], rate: params.Rate, propagation: links, radios: make([]transceiver, nodes), signals: make([]signal, nodes)}
+	if params.Receiver != nil {
+		p.sinr = newSINR(p, params.Receiver, params.Seed)
+	}
 }
-
-// airtime is how long an 802.11 frame of so many bytes holds the channel.
-func (p *phy) airtime(bytes int) time.Duration { return p.preamble + serialization(bytes, p.rate) }
 
 func (p *phy) off(id int32) bool { return p.radios[id].off }
 
@@ -49,8 +53,12 @@ func (p *phy) busy(id int32) bool { return p.radios[id].carriers > 0 }
 func (p *phy) legible(id int32) bool { return p.radios[id].clean }
 
 // begin puts a station's carrier on the air, with a frame for to. A radio cannot listen while it sends.
-func (p *phy) begin(id int32, to int) *signal {
+func (p *phy) begin(now time.Duration, id int32, to int, m *mode, random *stream) *signal {
 	s := &p.signals[id]
+	if s.mode = m; p.sinr != nil {
+		p.sinr.begin(now, id, to, s, random)
+		return s
+	}
 	s.sensers = append(s.sensers[:0], p.propagation.sensers(id)...)
 	s.receivers = append(s.receivers[:0], p.propagation.receivers(id, to)...)
 	p.radios[id].carriers++
@@ -64,8 +72,12 @@ func (p *phy) begin(id int32, to int) *signal {
 }
 
 // end takes a station's carrier off the air. Ask receive about its receivers before another begins.
-func (p *phy) end(id int32) *signal {
+func (p *phy) end(now time.Duration, id int32, random *stream) *signal {
 	s := &p.signals[id]
+	if p.sinr != nil {
+		p.sinr.end(now, id, s, random)
+		return s
+	}
 	p.radios[id].carriers--
 	for _, l := range s.sensers {
 		p.radios[l.to].carriers--
@@ -75,11 +87,14 @@ func (p *phy) end(id int32) *signal {
 
 // receive decides what became of a transmission that has just ended, at the far end of a link.
 func (p *phy) receive(l link, random *stream) Cause {
-	if !p.off(l.to) && !p.legible(l.to) {
-		p.collisions++
-		return Collision
+	switch r := &p.radios[l.to]; {
+	case r.off || r.clean:
+		return p.receiveAlone(l, random)
+	case r.weak:
+		return WeakSignal
 	}
-	return p.receiveAlone(l, random)
+	p.collisions++
+	return Collision
 }
 
 // receiveAlone is receive for a frame that nothing interferes with.
@@ -87,6 +102,8 @@ func (p *phy) receiveAlone(l link, random *stream) Cause {
 	switch {
 	case p.off(l.to):
 		return RadioOff
+	case p.sinr != nil && l.power < p.sinr.threshold:
+		return WeakSignal
 	case l.loss > 0 && random.Float64() < l.loss:
 		return LinkLoss
 	}

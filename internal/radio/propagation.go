@@ -4,12 +4,13 @@ import "slices"
 
 // A link is one direction between two stations.
 type link struct {
-	to   int32
-	loss float64
+	to int32
+	// power is the mean signal in milliwatts, on a physical channel.
+	power float32
+	loss  float64
 }
 
-// propagation says whom a station's signal reaches. Its links are set from outside, and a signal is
-// sensed exactly where it can be received, as on a unit disk.
+// propagation says whom a station's signal reaches. Its links are set from outside.
 type propagation struct {
 	// links are by sender, and then by rising receiver.
 	links [][]link
@@ -33,12 +34,12 @@ func (p *propagation) receivers(from int32, to int) []link {
 // include those of receivers.
 func (p *propagation) sensers(from int32) []link { return p.links[from] }
 
-func (p *propagation) set(from, to int, loss float64) {
-	i, found := search(p.links[from], to)
+func (p *propagation) set(from int, l link) {
+	i, found := search(p.links[from], int(l.to))
 	if found {
-		p.links[from][i].loss = loss
-	} else if from != to {
-		p.links[from] = slices.Insert(p.links[from], i, link{int32(to), loss})
+		p.links[from][i] = l
+	} else if from != int(l.to) {
+		p.links[from] = slices.Insert(p.links[from], i, l)
 	}
 }
 

@@ -8,7 +8,7 @@ package radio
 
 import "time"
 
-// Params are the same for every node.
+// Params are the same for every station.
 type Params struct {
 	// Delay is one way, each hop. Each frame's is drawn uniformly within Jitter of it, and is never
 	// negative.
@@ -18,7 +18,13 @@ type Params struct {
 	Rate float64
 	// Contention shares the channel by CSMA/CA, as 802.11 DCF. It needs a Rate.
 	Contention bool
-	Seed       uint64
+	// These apply with Contention. RTS precedes each unicast by RTS/CTS. With AutoRate each link finds its
+	// own rate, and Rate is that of broadcasts.
+	Standard      Standard
+	RTS, AutoRate bool
+	// Receiver is nil for a disk, on which a link is there or not. With one and Contention, Rate is one of the Standard's.
+	Receiver *Receiver
+	Seed     uint64
 }
 
 // Broadcast addresses every node in range.
@@ -32,6 +38,8 @@ type Frame struct {
 	// Data and Tag are the caller's, and pass through unread.
 	Data []byte
 	Tag  uint32
+	// Signal is set as it is delivered on a physical channel.
+	Signal RCPI
 }
 
 // Counters are totals over all nodes.
@@ -60,8 +68,10 @@ const (
 	LinkLoss
 	// Collision means that another transmission overlapped it at the receiver.
 	Collision
+	// WeakSignal means that it faded, or that noise alone spoilt it.
+	WeakSignal
 )
 
 func (c Cause) String() string {
-	return [...]string{"none", "out of range", "radio off", "queue full", "link loss", "collision"}[c]
+	return [...]string{"none", "out of range", "radio off", "queue full", "link loss", "collision", "weak signal"}[c]
 }

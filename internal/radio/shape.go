@@ -40,6 +40,9 @@ func (s *shaper) admit(now time.Duration, size int) (time.Duration, bool) {
 
 // SetShape gives one direction of a link a delay or a rate of its own, which it keeps while it is down.
 func (c *Channel) SetShape(from, to int, shape Shape) {
+	if c.line.shapers == nil && shape == (Shape{}) {
+		return
+	}
 	key := [2]int32{int32(from), int32(to)}
 	switch s := c.line.shapers[key]; {
 	case shape == Shape{}:

@@ -37,6 +37,9 @@ type Config struct {
 	Position *Position `json:"position,omitempty"`
 	// Data is a folder for what must outlast a restart. Without it nothing does.
 	Data string `json:"data,omitempty"`
+	// Signal says that the medium writes each datagram's signal into the TOS byte of its IP header, as an
+	// RCPI of IEEE 802.11k: half decibels above -110 dBm.
+	Signal bool `json:"signal,omitempty"`
 	// Clock says that the controller holds the clock: see [Step].
 	Clock bool `json:"clock,omitempty"`
 }

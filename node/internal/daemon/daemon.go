@@ -136,7 +136,9 @@ func (d *daemon) enter(f func(now time.Duration)) {
 }
 
 func (d *daemon) receive(now time.Duration, s *socket) (more bool) {
-	return d.radio.receive(s, func(from schemes.NodeID, datagram []byte) { d.peer.Receive(now, from, s.class, datagram) })
+	return d.radio.receive(s, func(from schemes.NodeID, datagram []byte, rcpi uint8) {
+		d.peer.Hear(now, from, s.class, datagram, rcpi)
+	})
 }
 
 // catchUp takes in what waits in a socket, up to a bound that a flood cannot hold the node past.

@@ -51,6 +51,7 @@ type follower struct {
 type arrival struct {
 	from     schemes.NodeID
 	crc      uint32
+	rcpi     uint8
 	datagram []byte
 }
 
@@ -168,7 +169,7 @@ func (f *follower) step() (err error) {
 			return fmt.Errorf("a step announces a frame for port %d", d.Port())
 		}
 		a := f.await(class, d.CRC())
-		if err := f.clock.Receive(d.At(), a.from, class, a.datagram); err != nil {
+		if err := f.clock.Hear(d.At(), a.from, class, a.datagram, a.rcpi); err != nil {
 			return err
 		}
 	}
@@ -207,9 +208,9 @@ func (f *follower) await(class schemes.Class, crc uint32) arrival {
 // read takes in a batch, less the node's own broadcasts, and reports whether more may wait.
 func (f *follower) read(class schemes.Class) (more bool) {
 	self := schemes.IDOf(f.Config.Address)
-	return f.radio.receive(f.radio.sockets[class], func(from schemes.NodeID, datagram []byte) {
+	return f.radio.receive(f.radio.sockets[class], func(from schemes.NodeID, datagram []byte, rcpi uint8) {
 		if from != self {
-			f.arrived[class] = append(f.arrived[class], arrival{from, crc32.ChecksumIEEE(datagram), datagram})
+			f.arrived[class] = append(f.arrived[class], arrival{from, crc32.ChecksumIEEE(datagram), rcpi, datagram})
 		}
 	})
 }

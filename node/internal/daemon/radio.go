@@ -40,6 +40,12 @@ type radio struct {
 	}
 	vectors [batch]unix.Iovec
 	senders [batch]unix.RawSockaddrInet4
+	// signals take the TOS bytes, if measures says that those hold the signal.
+	measures bool
+	signals  [batch]struct {
+		unix.Cmsghdr
+		rcpi uint8
+	}
 	buffers [batch][wire.MaxDatagram + 1]byte // the core refuses what is cut off at this length
 }
 
@@ -55,6 +61,11 @@ func openRadio(device string, cfg control.Config) (*radio, error) {
 	if err := r.open(device, cfg); err != nil {
 		r.close()
 		return nil, err
+	}
+	if r.measures = cfg.Signal; r.measures {
+		for _, s := range r.sockets {
+			_ = unix.SetsockoptInt(int(s.fd), unix.IPPROTO_IP, unix.IP_RECVTOS, 1) // Every UDP socket has it.
+		}
 	}
 	for i := range r.headers {
 		r.vectors[i].Base = &r.buffers[i][0]
@@ -165,13 +176,17 @@ func (r *radio) send(to schemes.NodeID, class schemes.Class, datagram []byte) er
 }
 
 // receive passes on a batch of datagrams, each in memory of its own, and reports whether more may wait.
-func (r *radio) receive(s *socket, take func(from schemes.NodeID, datagram []byte)) (more bool) {
+func (r *radio) receive(s *socket, take func(from schemes.NodeID, datagram []byte, rcpi uint8)) (more bool) {
+	for i := 0; r.measures && i < batch; i++ {
+		r.signals[i].rcpi, r.headers[i].Control = 0, (*byte)(unsafe.Pointer(&r.signals[i]))
+		r.headers[i].SetControllen(int(unsafe.Sizeof(r.signals[i])))
+	}
 	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, s.fd, uintptr(unsafe.Pointer(&r.headers[0])), batch, 0, 0, 0)
 	if errno != 0 {
 		return errno == unix.EINTR
 	}
 	for i := range n {
-		take(schemes.IDOf(netip.AddrFrom4(r.senders[i].Addr)), bytes.Clone(r.buffers[i][:r.headers[i].length]))
+		take(schemes.IDOf(netip.AddrFrom4(r.senders[i].Addr)), bytes.Clone(r.buffers[i][:r.headers[i].length]), r.signals[i].rcpi)
 	}
 	return n == batch
 }

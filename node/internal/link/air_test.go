@@ -92,7 +92,7 @@ func (e *end) Transmit(to schemes.NodeID, class schemes.Class, datagram []byte) 
 		for again := a.rand.Float64() >= a.loss && a.rand.Float64() >= other.deaf; again; again = a.rand.Float64() < a.repeat {
 			a.After(e.free-a.Now()+a.delay+time.Duration(a.rand.Int64N(int64(a.jitter)+1)), func() {
 				if !other.off {
-					other.Receive(e.Self, class, datagram)
+					other.Hear(e.Self, class, datagram, 0)
 				}
 			})
 		}

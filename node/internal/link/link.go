@@ -109,6 +109,8 @@ type station struct {
 	// lost says that it has not been heard since it was given up.
 	lost bool
 
+	signal signal
+
 	helloSeq, edition uint64
 	introduced        bool // beacon and position are known
 	positioned        bool
@@ -131,8 +133,8 @@ func New(cfg Config, c *clock.Clock, r *rand.Rand, node Node) *Link {
 	return l
 }
 
-// Receive takes in a datagram.
-func (l *Link) Receive(from schemes.NodeID, class schemes.Class, datagram []byte) {
+// Hear takes in a datagram.
+func (l *Link) Hear(from schemes.NodeID, class schemes.Class, datagram []byte, rcpi uint8) {
 	var f wire.Frame
 	if from == l.Self || from == 0 || from == wire.Everyone || !f.Decode(datagram) || datagram[0] != wire.Version {
 		return
@@ -140,6 +142,9 @@ func (l *Link) Receive(from schemes.NodeID, class schemes.Class, datagram []byte
 	s := l.station(from)
 	if s == nil || !l.identify(s, &f) {
 		return
+	}
+	if rcpi != 0 {
+		l.measure(s, rcpi)
 	}
 	switch f.Type {
 	case wire.Announce:

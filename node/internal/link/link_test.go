@@ -102,7 +102,7 @@ func TestRestartShowsAsLostThenNew(t *testing.T) {
 	a.ends[1].Send(1, schemes.Upkeep, []byte("second life"), nil)
 	a.run(200 * time.Millisecond)
 	e := a.ends[0]
-	e.Receive(2, schemes.Upkeep, (&wire.Frame{Type: wire.Bye, Boot: 1}).Encode()) // a straggler
+	e.Hear(2, schemes.Upkeep, (&wire.Frame{Type: wire.Bye, Boot: 1}).Encode(), 0) // a straggler
 	if want := []Change{Appeared, Lost, Appeared}; !slices.Equal(e.changes, want) || len(e.got) != 2 {
 		t.Errorf("changes %v and messages %q, want %v and both", e.changes, e.got, want)
 	}
@@ -267,7 +267,7 @@ func TestStateIsBounded(t *testing.T) {
 	e, payload, refused := a.ends[0], make([]byte, wire.MaxPart), 0
 	for i := range 20_000 {
 		f := wire.Frame{Type: wire.Broadcast, Seq: uint64(i), Whole: uint64(i), Parts: wire.MaxParts, Payload: payload}
-		e.Receive(schemes.NodeID(2+i%5000), schemes.Data, f.Encode())
+		e.Hear(schemes.NodeID(2+i%5000), schemes.Data, f.Encode(), 0)
 		e.Send(2, schemes.Data, payload, func(bool) { refused++ })
 	}
 	if len(e.roll) > maxStations || len(e.reassembly.partials) > maxPartials || e.queued > maxQueued+overhead {

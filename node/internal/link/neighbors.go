@@ -8,7 +8,7 @@ import (
 	"airbed/schemes"
 )
 
-// Neighbors lists the neighbours by rising ID. The slice changes in Receive and in timers.
+// Neighbors lists the neighbours by rising ID. The slice changes in Hear and in timers.
 func (l *Link) Neighbors() []schemes.Neighbor { return l.neighbors }
 
 // Neighbor looks one up.
@@ -31,7 +31,7 @@ func (l *Link) list(s *station, changed bool) {
 		return
 	}
 	s.listed = q
-	n := schemes.Neighbor{ID: s.id, Beacon: s.beacon, Position: s.position, Positioned: s.positioned, Quality: q}
+	n := schemes.Neighbor{ID: s.id, Beacon: s.beacon, Position: s.position, Positioned: s.positioned, Quality: q, Signal: s.signal.dBm, SignalAt: s.signal.at}
 	i, _ := l.find(s.id)
 	if !s.present {
 		s.present, s.told, s.listedAt = true, q, l.clock.Now()

@@ -11,6 +11,7 @@ const maxUnheard = 1024
 type broadcast struct {
 	from     schemes.NodeID
 	datagram []byte
+	rcpi     uint8
 }
 
 // Dozing reports whether control broadcasts can wait for the node's next input. The node makes them
@@ -26,11 +27,11 @@ func (p *Peer) Dozes() int {
 }
 
 // dozeThrough keeps a datagram for later, if it can wait.
-func (p *Peer) dozeThrough(from schemes.NodeID, class schemes.Class, datagram []byte) bool {
+func (p *Peer) dozeThrough(from schemes.NodeID, class schemes.Class, datagram []byte, rcpi uint8) bool {
 	if !p.Dozing() || class != schemes.Upkeep || !wire.Unanswered(datagram) || len(p.unheard) >= maxUnheard {
 		return false
 	}
-	p.unheard = append(p.unheard, broadcast{from, datagram})
+	p.unheard = append(p.unheard, broadcast{from, datagram, rcpi})
 	return true
 }
 
@@ -39,7 +40,7 @@ func (p *Peer) hearUnheard() {
 		return
 	}
 	for _, b := range p.unheard {
-		p.link.Receive(b.from, schemes.Upkeep, b.datagram)
+		p.link.Hear(b.from, schemes.Upkeep, b.datagram, b.rcpi)
 		p.drain()
 	}
 	clear(p.unheard)

@@ -123,7 +123,7 @@ func New(cfg control.Config, definitions []schemes.Definition, out Output) (*Pee
 	if definition.Underlay && !cfg.Leaf {
 		p.table = underlay.New(self, cfg.Boot, tableLink{host{p}})
 	}
-	p.scheme = definition.New(host{p}, schemes.Config{Options: options, Replicas: p.replicas, Leaf: cfg.Leaf, Seed: cfg.Seed})
+	p.scheme = definition.New(host{p}, schemes.Config{Options: options, Replicas: p.replicas, Leaf: cfg.Leaf, Seed: cfg.Seed, Signal: cfg.Signal})
 	p.store.Owner, _ = p.scheme.(schemes.Owner)
 	if cfg.Leaf {
 		p.dozer, _ = p.scheme.(schemes.Dozer)
@@ -154,13 +154,13 @@ func mix(x uint64) uint64 {
 	return x ^ x>>31
 }
 
-// Receive takes in a datagram.
-func (p *Peer) Receive(now time.Duration, from schemes.NodeID, class schemes.Class, datagram []byte) {
+// Hear takes in a datagram.
+func (p *Peer) Hear(now time.Duration, from schemes.NodeID, class schemes.Class, datagram []byte, rcpi uint8) {
 	if version, other := wire.OtherVersion(datagram); other {
 		p.sawVersion(now, from, version)
-	} else if !p.left && class <= schemes.Data && !p.dozeThrough(from, class, datagram) {
+	} else if !p.left && class <= schemes.Data && !p.dozeThrough(from, class, datagram, rcpi) {
 		p.wake(now)
-		p.link.Receive(from, class, datagram)
+		p.link.Hear(from, class, datagram, rcpi)
 		p.drain()
 	}
 }

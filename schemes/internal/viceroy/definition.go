@@ -42,7 +42,7 @@ func define(name, summary string, options []schemes.Option, id func(schemes.Host
 		Underlay: true, Positions: true, Leaves: true, Reach: true,
 		New: func(host schemes.Host, config schemes.Config) schemes.Scheme {
 			if config.Leaf {
-				return leaf.New(host, leafConfig(config.Options))
+				return leaf.New(host, leafConfig(config.Options, config.Signal))
 			}
 			return newSuperPeer(host, config, id(host, config))
 		},
@@ -64,15 +64,19 @@ func geographicID(host schemes.Host, config schemes.Config) schemes.Ring {
 	return region.ID(host.Self(), at)
 }
 
-func leafConfig(o schemes.Options) leaf.Config {
+func leafConfig(o schemes.Options, bySignal bool) leaf.Config {
 	// A refresh of every resource as often as a peer's keys would swamp a large network, so that
 	// happens only after a loss. The lease mends what nobody noticed.
 	const refreshesInLease = 10
 	lease := refreshesInLease * min(o.Duration("refresh"), 24*time.Hour)
-	return leaf.Config{
+	c := leaf.Config{
 		Home: o.Bool("home"), Hysteresis: o.Float("hysteresis"), Hello: o.Duration("hello"), Up: o.Duration("t_up"),
 		Lease: lease, Patience: 2*o.Duration("park") + time.Minute,
 	}
+	if bySignal {
+		c.BySignal, c.Hysteresis, c.TimeToTrigger = true, o.Float("hysteresis_db"), o.Duration("time_to_trigger")
+	}
+	return c
 }
 
 func sharedOptions() []schemes.Option {
@@ -92,7 +96,12 @@ func sharedOptions() []schemes.Option {
 		{Name: "home", Help: "give each leaf a Home SP", Kind: schemes.Bool, Default: "true"},
 		{Name: "t_up", Help: "time between a leaf's OK messages", Kind: schemes.Duration, Min: 0.1, Max: hour, Default: "5s"},
 		{Name: "park", Help: "how long the resources of an absent leaf stay parked", Kind: schemes.Duration, Min: 1, Max: 24 * hour, Default: "60s"},
-		{Name: "hysteresis", Help: "metres by which another super peer must be nearer for a handoff", Kind: schemes.Float, Default: "10"},
+		{Name: "hysteresis", Help: "on a disk: metres by which another super peer must be nearer for a handoff", Kind: schemes.Float, Default: "10", Only: schemes.OnADisk},
+		{
+			Name: "hysteresis_db", Help: "with propagation: dB by which another super peer's smoothed signal must be stronger for a handoff",
+			Kind: schemes.Float, Max: 100, Default: "3", Only: schemes.WithSignal,
+		},
+		{Name: "time_to_trigger", Help: "and for how long", Kind: schemes.Duration, Max: hour, Default: "100ms", Only: schemes.WithSignal},
 	}
 }
 

@@ -49,7 +49,7 @@ const (
 func newSuperPeer(host schemes.Host, config schemes.Config, id schemes.Ring) *superPeer {
 	o := config.Options
 	p := &superPeer{
-		host: host, replicas: config.Replicas, seed: config.Seed, leaves: leafConfig(o), park: o.Duration("park"), refresh: o.Duration("refresh"),
+		host: host, replicas: config.Replicas, seed: config.Seed, leaves: leafConfig(o, false), park: o.Duration("park"), refresh: o.Duration("refresh"),
 		pacer:    newPacer(host),
 		visitors: map[schemes.NodeID]*visitor{}, departed: map[schemes.NodeID]departure{},
 		residents: map[schemes.NodeID]*resident{}, catalog: catalog{entries: map[slot][]*entry{}},

@@ -1,8 +1,10 @@
 package network
 
 import (
+	"bytes"
 	"encoding/binary"
 
+	"airbed/internal/radio"
 	"airbed/schemes"
 )
 
@@ -15,7 +17,9 @@ type Datagram struct {
 	From, To            InterfaceID
 	Source, Destination schemes.NodeID
 	Port                uint16
-	Payload             []byte
+	// Signal goes into the TOS byte.
+	Signal  radio.RCPI
+	Payload []byte
 }
 
 // AppendFrame appends its Ethernet frame, which like a veth's is not padded. It does not allocate,
@@ -30,7 +34,7 @@ func (d *Datagram) AppendFrame(b []byte) []byte {
 	}
 	b = append(append(b, d.From.MAC()...), 0x08, 0x00)
 	ip := len(b)
-	b = append(order.AppendUint16(append(b, 0x45, 0), 20+length), 0, 0, 0, 0, timeToLive, udp, 0, 0)
+	b = append(order.AppendUint16(append(b, 0x45, byte(d.Signal)), 20+length), 0, 0, 0, 0, timeToLive, udp, 0, 0)
 	b = order.AppendUint32(order.AppendUint32(b, uint32(d.Source)), uint32(d.Destination))
 	order.PutUint16(b[ip+10:], checksum(0, b[ip:]))
 	b = append(order.AppendUint16(order.AppendUint16(order.AppendUint16(b, d.Port), d.Port), length), 0, 0)
@@ -42,6 +46,21 @@ func (d *Datagram) AppendFrame(b []byte) []byte {
 	}
 	order.PutUint16(b[ip+26:], sum)
 	return b
+}
+
+// WithSignal returns a copy of a frame for the node binary, with the signal as [Datagram] has it. Any
+// other frame is returned as it is.
+func WithSignal(frame []byte, signal radio.RCPI) []byte {
+	const ip, length = 14, 20
+	port := SegmentOf(frame).Port
+	if port < schemes.Upkeep.Port() || port > schemes.Data.Port() || frame[ip] != 0x45 {
+		return frame
+	}
+	frame = bytes.Clone(frame)
+	header := frame[ip : ip+length]
+	header[1], header[10], header[11] = byte(signal), 0, 0
+	binary.BigEndian.PutUint16(header[10:], checksum(0, header))
+	return frame
 }
 
 // checksum is the Internet's, of RFC 1071.

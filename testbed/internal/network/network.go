@@ -16,7 +16,9 @@ type Network struct {
 	Name   string
 	Subnet netip.Prefix
 	Radio  radio.Params
-	// LinkDelays has, in any order, every delay that a link's Shape may have during the run.
+	// Bridged says that some member is a bridge, and Measured that some read the signal of each frame.
+	Bridged, Measured bool
+	// LinkDelays has, in any order, every delay that a link's Shape may have, until an event gives it another.
 	LinkDelays []time.Duration
 	// LinkRates has every rate likewise.
 	LinkRates []float64
@@ -38,7 +40,12 @@ const Main = 0
 const MainName = "wlan0"
 
 // MainSubnet holds its addresses.
-var MainSubnet = netip.MustParsePrefix("10.77.0.0/16")
+var MainSubnet = Subnet(Main)
+
+// Subnet holds those of a network: 10.77.0.0/16, 10.78.0.0/16 and so on.
+func Subnet(network int) netip.Prefix {
+	return netip.PrefixFrom(netip.AddrFrom4([4]byte{10, byte(77 + network)}), 16)
+}
 
 // UsualMTU is that of a node's interface until its program changes it, to at most MaxMTU, which is 802.11's.
 const UsualMTU, MaxMTU = 1500, 2304
@@ -50,6 +57,8 @@ type InterfaceID int
 type Interface struct {
 	Node, Network int
 	Addr          netip.Addr
+	// Bridge says that it may send under other MAC addresses.
+	Bridge bool
 }
 
 // A Layout is the networks of a run and their members. It does not change during the run.
@@ -65,7 +74,7 @@ func NewLayout(p radio.Params) Layout {
 
 // Join gives a node an interface on a network.
 func (l *Layout) Join(node, network int, addr netip.Addr) InterfaceID {
-	l.Interfaces = append(l.Interfaces, Interface{node, network, addr})
+	l.Interfaces = append(l.Interfaces, Interface{Node: node, Network: network, Addr: addr})
 	return InterfaceID(len(l.Interfaces) - 1)
 }
 
@@ -109,6 +118,9 @@ func InterfaceOf(mac []byte) (id InterfaceID, ok bool) {
 type Link struct {
 	From, To InterfaceID
 	Up       bool
+	// Signal is the mean in dBm, on a physical channel. Faint says that it only interferes.
+	Faint  bool
+	Signal float32
 	// Loss is the chance that a frame is lost.
 	Loss  float64
 	Shape radio.Shape
@@ -116,10 +128,10 @@ type Link struct {
 
 // Set makes, changes or breaks the link on a channel whose stations are the interfaces.
 func (l Link) Set(c *radio.Channel) {
-	if l.Up {
-		c.SetLink(int(l.From), int(l.To), l.Loss)
-		c.SetShape(int(l.From), int(l.To), l.Shape)
-	} else {
+	if !l.Up {
 		c.RemoveLink(int(l.From), int(l.To))
+		return
 	}
+	c.SetSignal(int(l.From), int(l.To), float64(l.Signal), l.Loss)
+	c.SetShape(int(l.From), int(l.To), l.Shape)
 }

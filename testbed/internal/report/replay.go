@@ -77,7 +77,7 @@ func round(f, scale float64) float64 { return math.Round(f*scale) / scale }
 
 func readReplay(dir string, summary *results.Summary, s *scenario.Scenario) (*replay, error) {
 	r := &replay{
-		End: summary.Reached, Width: s.Area.Width, Height: s.Area.Height, Range: s.Radio.Range,
+		End: summary.Reached, Width: s.Area.Width, Height: s.Area.Height, Range: s.Radio.Reach(),
 		dir: dir, summary: summary, index: map[string]int{},
 	}
 	if err := r.readNodes(s); err != nil {

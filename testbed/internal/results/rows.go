@@ -6,7 +6,8 @@ var (
 	Links    = Table[Link]{"links.csv", (*Link).columns}
 	Movement = Table[Waypoint]{"movement.csv", (*Waypoint).columns}
 	Events   = Table[Event]{"events.csv", (*Event).columns}
-	// Execs is only in a run that has some.
+	// These are only in a run that has some.
+	Walls = Table[Wall]{"walls.csv", (*Wall).columns}
 	Execs = Table[Exec]{"execs.csv", (*Exec).columns}
 )
 
@@ -26,6 +27,8 @@ func (n *Node) columns() []Column {
 type Link struct {
 	Time        float64
 	A, B, State string
+	// Network is empty in what an earlier release wrote, which had only one.
+	Network string
 }
 
 // The states of a link.
@@ -35,7 +38,14 @@ const (
 )
 
 func (l *Link) columns() []Column {
-	return []Column{Number("time", &l.Time), Text("a", &l.A), Text("b", &l.B), Text("state", &l.State)}
+	return []Column{Number("time", &l.Time), Text("a", &l.A), Text("b", &l.B), Text("state", &l.State), Added(Text("network", &l.Network))}
+}
+
+// A Wall is a straight piece of an obstacle.
+type Wall struct{ X1, Y1, X2, Y2, Loss float64 }
+
+func (w *Wall) columns() []Column {
+	return []Column{Number("x1", &w.X1), Number("y1", &w.Y1), Number("x2", &w.X2), Number("y2", &w.Y2), Number("loss_db", &w.Loss)}
 }
 
 // A Waypoint is where a moving node is at Time. It goes straight to its next one.

@@ -18,6 +18,8 @@ type fleet struct {
 	live    *world.Live
 	record  *record
 	observe func(workload.Event)
+	// options are the scheme's, as the nodes are told them.
+	options map[string]string
 
 	nodes []node
 	// unready counts the running nodes that have not reported ready. The last to greet did so at greeted.
@@ -91,7 +93,7 @@ func (f *fleet) start(node int) {
 	if s := f.live.Scenario; g.Controlled() {
 		cfg = control.Config{
 			Name: f.name(node), Address: f.live.Nodes[node].Addr, Leaf: g.Leaf(), Scheme: s.Scheme.Name,
-			Options: s.Scheme.Options, Seed: s.Seed, Boot: n.boots, Position: f.fix(node),
+			Options: f.options, Signal: s.Radio.Propagation != nil, Seed: s.Seed, Boot: n.boots, Position: f.fix(node),
 		}
 	}
 	if err := f.engine.Start(node, cfg); err != nil {

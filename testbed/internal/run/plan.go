@@ -86,6 +86,7 @@ func Check(s *scenario.Scenario, o Options) (*Plan, error) {
 		if err := p.resolveScheme(); err != nil {
 			return nil, err
 		}
+		p.reviewRadio()
 		err = cmp.Or(p.checkSchemeFits(), p.checkStores())
 	}
 	for _, d := range catalog.Workloads {

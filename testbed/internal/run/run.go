@@ -118,7 +118,7 @@ func newRun(p *Plan, live *world.Live, rec *record) *run {
 	r := &run{plan: p, hashes: sync.OnceValue(p.hashes), medium: &medium{loop: rec.loop, record: rec, live: live}}
 	nodes := &fleet{
 		loop: rec.loop, live: live, record: rec, observe: r.observe,
-		nodes: make([]node, len(live.Nodes)), waiting: map[uint64]func(workload.Event){},
+		options: p.nodeOptions(), nodes: make([]node, len(live.Nodes)), waiting: map[uint64]func(workload.Event){},
 	}
 	r.stage = &stage{fleet: nodes, links: results.Links.Create(rec.folder), execs: &execs{
 		fleet: nodes, running: map[int]*execution{},
@@ -130,7 +130,7 @@ func newRun(p *Plan, live *world.Live, rec *record) *run {
 	for _, warning := range live.Warnings {
 		rec.Warn("%s", warning)
 	}
-	r.view = &workload.Run{Plan: p.Plan, Graph: live.Graph, Folder: rec.folder, Clock: r.loop, Nodes: r.fleet, Medium: r.medium, Log: rec}
+	r.view = &workload.Run{Plan: p.Plan, Graph: live.Graph, Whole: live.Whole, Folder: rec.folder, Clock: r.loop, Nodes: r.fleet, Medium: r.medium, Log: rec}
 	for _, d := range catalog.Workloads {
 		r.workloads = append(r.workloads, d.New(r.view))
 	}
@@ -182,6 +182,7 @@ func (r *run) build(first world.Changes) {
 	r.engine = opened
 	r.view.Hosts, _ = opened.(network.Hosts)
 	r.enact(first)
+	r.startScans()
 	for i, n := range r.live.Nodes {
 		if !n.Late && r.Going() {
 			r.start(i)
@@ -285,7 +286,7 @@ func (r *run) end() error {
 	r.record.Phase(nil)
 	if r.playing {
 		r.tally()
-		r.medium.measure(summary.Metrics, r.plan.Scenario.Radio.Contention)
+		r.medium.measure(summary.Metrics, slices.ContainsFunc(r.live.Networks, func(n network.Network) bool { return n.Radio.Contention }))
 		for _, w := range r.workloads {
 			w.Measure(summary.Metrics)
 		}

@@ -1,10 +1,13 @@
 package run
 
 import (
+	"fmt"
+	"maps"
 	"slices"
 
 	"airbed/schemes"
 	"airbed/schemes/builtin"
+	"airbed/testbed/internal/network"
 )
 
 // Offered lists the schemes that a scenario may name: Schemes, Linked, and the shipped ones. The
@@ -39,4 +42,36 @@ func (p *Plan) resolveLinkedScheme() error {
 		return s.Errorf("scheme.name", "%w", err)
 	}
 	return s.ResolveScheme(p.Scheme, len(p.World.Peers()), len(p.World.Leaves()))
+}
+
+// reviewRadio notes whether the nodes go by signal, and warns of what the radio or the engine gives no effect.
+func (p *Plan) reviewRadio() {
+	s, w := p.Scenario, p.World
+	radio, key := schemes.OnADisk, "without"
+	if s.Radio.Propagation != nil {
+		radio, key = schemes.WithSignal, "with"
+		w.Networks[network.Main].Measured = s.Controlled() && (p.Scheme.Signal || len(w.Leaves()) > 0)
+	}
+	for _, o := range p.Scheme.Options {
+		if o.Only != "" && o.Only != radio && !o.HasDefault(s.Scheme.Options[o.Name]) {
+			w.Warnings = append(w.Warnings, fmt.Sprintf("scheme.%s: it has no effect %s radio.propagation", o.Name, key))
+		}
+	}
+	if s.Networks != nil && s.Traffic == nil && !s.RunsCommands() && s.Execs() == nil {
+		w.Warnings = append(w.Warnings, "networks: they carry nothing, since airbed-node stays on "+network.MainName)
+	}
+}
+
+// nodeOptions leaves out those that the first release's node does not know, while they have their defaults.
+func (p *Plan) nodeOptions() map[string]string {
+	if p.Scenario.Scheme == nil {
+		return nil
+	}
+	options := maps.Clone(p.Scenario.Scheme.Options)
+	for _, o := range p.Scheme.Options {
+		if o.Only == schemes.WithSignal && o.HasDefault(options[o.Name]) {
+			delete(options, o.Name)
+		}
+	}
+	return options
 }

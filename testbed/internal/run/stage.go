@@ -3,6 +3,7 @@ package run
 import (
 	"slices"
 
+	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/workload"
 	"airbed/testbed/internal/world"
@@ -15,7 +16,7 @@ type stage struct {
 	execs *execs
 }
 
-// listNodes writes nodes.csv and movement.csv, and notes who is absent.
+// listNodes writes nodes.csv, movement.csv and walls.csv, and notes who is absent.
 func (s *stage) listNodes() {
 	nodes, movement := results.Nodes.Create(s.record.folder), results.Movement.Create(s.record.folder)
 	var late []string
@@ -34,6 +35,12 @@ func (s *stage) listNodes() {
 		}
 		if n.Late {
 			late = append(late, n.Name)
+		}
+	}
+	if s.live.Walls != nil {
+		walls := results.Walls.Create(s.record.folder)
+		for _, w := range s.live.Walls {
+			walls.Add(results.Wall{X1: w.A.X, Y1: w.A.Y, X2: w.B.X, Y2: w.B.Y, Loss: w.Loss})
 		}
 	}
 	if late != nil {
@@ -63,12 +70,13 @@ func (s *stage) follow() {
 
 func (s *stage) enact(c world.Changes) {
 	for _, e := range c.Edges {
-		row := results.Link{Time: e.At.Seconds(), A: s.name(e.A), B: s.name(e.B), State: results.Down}
+		row := results.Link{Time: e.At.Seconds(), A: s.name(e.A), B: s.name(e.B), State: results.Down, Network: s.live.Networks[e.Network].Name}
 		if e.Up {
 			row.State = results.Up
 		}
-		s.links.Add(row)
-		s.observe(workload.Event{Kind: workload.Relinked, At: s.zero + e.At, Edge: e})
+		if s.links.Add(row); e.Network == network.Main {
+			s.observe(workload.Event{Kind: workload.Relinked, At: s.zero + e.At, Edge: e})
+		}
 	}
 	s.record.Abort(s.engine.SetLinks(c.Links))
 	for _, change := range c.Switches {
@@ -80,7 +88,7 @@ func (s *stage) enact(c world.Changes) {
 			s.observe(workload.Event{Kind: workload.Commanded, At: s.zero + t.At})
 		}
 		switch t.Action {
-		case world.Cut, world.Heal, world.Move, world.Rate:
+		case world.Cut, world.Heal, world.Move, world.Link, world.Radio, world.Rate:
 			s.record.events.Add(row)
 			if t.Action == world.Move && s.playing {
 				s.guide(t.Node)

@@ -11,7 +11,7 @@ import (
 )
 
 // shorthands names the key that a single value stands for: "mobility: walk" is "mobility: {model: walk}".
-var shorthands = map[string]string{"scheme": "name", "mobility": "model"}
+var shorthands = map[string]string{"scheme": "name", "mobility": "model", "propagation": "model"}
 
 // A field is a struct field that the file has a key for.
 type field struct {

@@ -65,6 +65,9 @@ func init() {
 	addForm(decodeGroups, encodeGroups, groupsSchema)
 	addForm(decodeTemplate, encodeTemplate, templateSchema)
 	addForm(decodeVariable, func(v Variable) *value { return textOf(v.Value) }, func([]schemes.Definition) *schema { return scalarSchema() })
+	addForm(decodeRadioRate, encodeRadioRate, radioRateSchema)
+	addForm(decodeFading, encodeFading, fadingSchema)
+	addNamed("named networks, as {lan: {wire: true}}", func(n *Network) *string { return &n.Name })
 	addForm(decodePairs, encodePairs, pairsSchema)
 	addForm(decodeTolerance, encodeTolerance, toleranceSchema)
 	addNamed("named programs, as {babel: {command: [babeld, wlan0]}}", func(p *NamedProgram) *string { return &p.Name })
@@ -164,7 +167,9 @@ func decodeCut(v *value) (Cut, error) {
 	case v.shape == scalar && v.text == "all":
 		cut.All = true
 	case v.shape == mapping:
-		err = decodeStruct(v, reflect.ValueOf(&cut).Elem())
+		if err = decodeStruct(v, reflect.ValueOf(&cut).Elem()); err == nil && cut.Between == nil && (cut.Network == "" || cut.And != nil) {
+			err = v.errorf(`the key "between" is missing: one side`)
+		}
 	case v.shape == list && len(v.items) == 2:
 		if cut.Between, err = decodeNames(v.items[0]); err == nil {
 			cut.And, err = decodeNames(v.items[1])

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -75,7 +76,7 @@ func Parse(name string, text []byte, sets ...string) (*Scenario, error) {
 		src.expected = expect.items
 	}
 	s.source = src
-	if err := s.settlePrograms(); err != nil {
+	if err := cmp.Or(s.settlePrograms(), s.settleNetworks()); err != nil {
 		return nil, err
 	}
 	s.fillDefaults()

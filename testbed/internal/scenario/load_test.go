@@ -34,7 +34,24 @@ nodes:
     placement: [[0, 0], [-1.5, 1e2]]
     command: [./daemon, -I, "{dir}/pid", 010, "true", ""]
   idle: {count: 1, command: [], also: [[sleep, "1"]], files: {a.conf: a.in, b.conf: {text: "a {ip}\n\n  b: 1\n"}}, env: {A: 1}, private: [/run]}
-  chosen: {count: 1, program: daemon, env: {B: 2}}
+  chosen: {count: 1, program: daemon, env: {B: 2}, radio: {range: 400}, bridge: true}
+networks:
+  lan: {wire: true, members: [routers], delay: 5ms, rate: 100Mbit}
+  backhaul:
+    propagation: {model: log-distance, exponent: 3, reference_loss: 46.7, shadowing: 4, decorrelation: 20, fading: {nakagami: 3}, coherence: 1s}
+    tx_power: 20
+    sensitivity: -82
+    noise: -94
+    standard: 802.11a
+    contention: true
+    rate: auto
+    rts: true
+obstacles:
+  - {polygon: [[0, 0], [20, 0], [20, 50]], loss: 12}
+  - {file: buildings.geojson, coordinates: lonlat}
+links:
+  - {from: mesh-0, to: mesh-1, loss: 30%, delay: 20ms, rate: 1Mbit}
+  - {between: [routers-0, routers-1], network: lan, loss: 0}
 programs:
   daemon: {command: [./daemon], env: {A: 1, B: 1}, package: daemon, interface: tun0}
 traffic:
@@ -52,6 +69,9 @@ events:
   - {at: 9s, move: {node: mesh-0, to: [1, 2]}}
   - {at: 9s, exec: {node: routers-0, command: [ping, -c, 3, "{routers-1.ip}"]}}
   - {at: 9s, exec: {nodes: [mesh], background: true, command: [sleep, 9]}}
+  - {at: 9s, link: {from: mesh-0, to: mesh-1, loss: 100%}}
+  - {at: 9s, radio: {loss: 10%}}
+  - {at: 9s, cut: {network: lan}}
 churn: {rate: 0.5}
 expect:
   success_rate: ">= 99%"
@@ -84,7 +104,7 @@ func equal[T any](t *testing.T, what string, got, want T) {
 func TestValuesAreReadWithTheirUnits(t *testing.T) {
 	s := mustParse(t, everyKey)
 	edge := Share(0.3)
-	equal(t, "radio", s.Radio, Radio{100, Duration{2 * time.Millisecond}, Duration{500 * time.Microsecond}, 0.05, &edge, 5.5e6, true})
+	equal(t, "radio", s.Radio, Radio{Range: 100, Delay: Duration{2 * time.Millisecond}, Jitter: Duration{500 * time.Microsecond}, Loss: 0.05, EdgeLoss: &edge, Rate: 5.5e6, Contention: true})
 	equal(t, "duration", s.Duration.Duration, 30*time.Second)
 	equal(t, "trace", s.Nodes[1].Mobility.Trace, "/lab/walk.ns_movements")
 	equal(t, "points", s.Nodes[2].Placement.Points, []Point{{0, 0}, {-1.5, 100}})
@@ -189,6 +209,22 @@ func TestErrorsGiveThePlaceAndTheCause(t *testing.T) {
 		{"nodes: {mesh: {count: 2}}", "nodes.msh.count=5", `there is no group "msh"; did you mean "mesh"?`},
 		{nodes, "expect.sucess_rate=null", `expect.sucess_rate: unknown metric`},
 		{nodes, "figures=[{name: f, x: seed, y: hops}]", `figures.0.y: unknown metric "hops"`},
+		{nodes + "radio: {range: 100}", "radio.propagation=free-space", "s.yaml:2:9: radio.range: with propagation the range follows"},
+		{nodes, "radio={standard: 802.11a, rate: 11Mbit}", "radio.rate: the standard 802.11a has no rate of 11Mbit; it has 6Mbit, 9Mbit"},
+		{nodes, "radio={propagation: {}, contention: true, rate: 6Mbit}", "802.11b has no rate of 6Mbit"},
+		{nodes, "radio.rate=auto", "auto needs contention"},
+		{nodes, "radio.noise=-90", "a disk has no signal"},
+		{nodes, "nodes.a.radio.tx_power=3", "a disk has no signal"},
+		{nodes, "radio.propagation.fading=rice", "none, rayleigh, or {nakagami: 3}"},
+		{nodes, "radio.propagation={model: two-ray, exponent: 4}", "only to log-distance"},
+		{nodes, "networks={a name: {wire: true}}", "cannot be an interface's name"},
+		{nodes, "networks.sixteen-letters0.wire=true", "cannot be an interface's name"},
+		{nodes, "networks.lo.wire=true", "has a meaning already"},
+		{nodes, "networks.lan={wire: true, range: 5}", "networks.lan.range: this is for a radio"},
+		{nodes, "obstacles=[{loss: 3}]", "exactly one of polygon, wall and file"},
+		{nodes, "links=[{from: a-0, loss: 0}]", "either from and to, or between"},
+		{nodes, "links=[{between: [a-0, a-1]}]", "sets none of"},
+		{nodes, "events=[{at: 0, radio: {network: lan, loss: 0}}]", `there is no network "lan"`},
 		{nodes, "traffic={}", "neither probes nor flows"},
 		{nodes, "traffic.probes.pairs=0", "a whole number from 1, or all"},
 		{nodes, "traffic.probes.interface=a/b", "cannot be an interface's name"},

@@ -25,6 +25,9 @@ type Scenario struct {
 	ReadyTimeout Duration       `key:"ready_timeout" default:"60s" above:"0" help:"the longest wait for the nodes to get ready, and again for the keys to be stored"`
 	Area         Area           `key:"area" default:"{}" help:"the rectangle that nodes are placed and move in"`
 	Radio        Radio          `key:"radio" default:"{}" help:"the links"`
+	Obstacles    []Obstacle     `key:"obstacles,omit" help:"walls that weaken a signal, or on a disk block it"`
+	Networks     []Network      `key:"networks,omit" help:"further networks by name, wired or radio"`
+	Links        []Link         `key:"links,omit" help:"settings for single links"`
 	Programs     []NamedProgram `key:"programs,omit" help:"named programs, which a group chooses with program"`
 	Nodes        []Group        `key:"nodes,required" help:"named groups of nodes"`
 	Scheme       *Scheme        `key:"scheme,omit" help:"the lookup scheme and its options"`
@@ -47,28 +50,19 @@ type Area struct {
 	Height float64 `key:"height" default:"1000" above:"0" max:"1e8" help:"metres"`
 }
 
-// Radio is the same for every node.
-type Radio struct {
-	Range      float64  `key:"range" default:"250" above:"0" max:"1e8" help:"a link exists up to this distance, in metres"`
-	Delay      Duration `key:"delay" default:"1ms" min:"0" max:"60" help:"one way, each hop"`
-	Jitter     Duration `key:"jitter" default:"0s" min:"0" max:"60" help:"the delay varies uniformly by this much either way"`
-	Loss       Share    `key:"loss" default:"0" help:"for each frame and receiver"`
-	EdgeLoss   *Share   `key:"edge_loss,omit" help:"loss rises linearly with distance, to this at the range"`
-	Rate       BitRate  `key:"rate,omit" help:"each sender's, over all its links"`
-	Contention bool     `key:"contention" default:"false" help:"share the channel by 802.11 DCF"`
-}
-
 // A Group is a set of like nodes, named NAME-0, NAME-1 and so on, or NAME-ID by a file's own IDs.
 type Group struct {
 	Name string
 	// Count is 0 until the world is built, if a file or a list of points gives it.
-	Count     int        `key:"count" min:"1" help:"how many nodes"`
-	Role      string     `key:"role" default:"peer" choices:"peer,leaf" help:"a leaf relays nothing and attaches to a peer"`
-	Placement *Placement `key:"placement,omit" help:"where the nodes are at time 0"`
-	Mobility  *Mobility  `key:"mobility,omit" help:"how they move"`
-	Topology  string     `key:"topology,omit" help:"a NetJSON, meshnet-lab or GraphML file whose links replace those from distance"`
-	Contacts  string     `key:"contacts,omit" help:"a contact trace, whose links come and go and replace those from distance"`
-	Uses      string     `key:"program,omit" help:"one of the scenario's programs"`
+	Count     int          `key:"count" min:"1" help:"how many nodes"`
+	Role      string       `key:"role" default:"peer" choices:"peer,leaf" help:"a leaf relays nothing and attaches to a peer"`
+	Placement *Placement   `key:"placement,omit" help:"where the nodes are at time 0"`
+	Mobility  *Mobility    `key:"mobility,omit" help:"how they move"`
+	Topology  string       `key:"topology,omit" help:"a NetJSON, meshnet-lab or GraphML file whose links replace those from distance"`
+	Contacts  string       `key:"contacts,omit" help:"a contact trace, whose links come and go and replace those from distance"`
+	Radio     *Transmitter `key:"radio,omit" help:"its own range or power"`
+	Bridge    bool         `key:"bridge,omit" help:"it may send under other MAC addresses, which the medium learns"`
+	Uses      string       `key:"program,omit" help:"one of the scenario's programs"`
 	// Program includes the one that it Uses. written is then what the group itself says.
 	Program
 	written *Program
@@ -120,15 +114,17 @@ type Downloads struct {
 
 // An Event has a time and one action. A name is a node's or a whole group's.
 type Event struct {
-	At    Duration `key:"at,required" min:"0" help:"from time 0"`
-	Kill  Names    `key:"kill,omit" help:"end these nodes at once"`
-	Stop  Names    `key:"stop,omit" help:"end these nodes gracefully"`
-	Start Names    `key:"start,omit" help:"start these nodes again, or for the first time"`
-	Cut   *Cut     `key:"cut,omit" help:"block links, whatever the distance"`
-	Heal  *Cut     `key:"heal,omit" help:"lift a cut, or all"`
-	Move  *Move    `key:"move,omit" help:"send a node somewhere, where it stays"`
-	Exec  *Exec    `key:"exec,omit" help:"run a command in a node, or in several"`
-	Rate  *float64 `key:"rate,omit" min:"0" max:"1e5" help:"lookups a second from now on, in place of workload.rate; 0 stops them"`
+	At    Duration  `key:"at,required" min:"0" help:"from time 0"`
+	Kill  Names     `key:"kill,omit" help:"end these nodes at once"`
+	Stop  Names     `key:"stop,omit" help:"end these nodes gracefully"`
+	Start Names     `key:"start,omit" help:"start these nodes again, or for the first time"`
+	Cut   *Cut      `key:"cut,omit" help:"block links, whatever the distance"`
+	Heal  *Cut      `key:"heal,omit" help:"lift a cut, or all"`
+	Move  *Move     `key:"move,omit" help:"send a node somewhere, where it stays"`
+	Link  *Link     `key:"link,omit" help:"give single links settings of their own"`
+	Radio *Retuning `key:"radio,omit" help:"change the radio, or another network"`
+	Exec  *Exec     `key:"exec,omit" help:"run a command in a node, or in several"`
+	Rate  *float64  `key:"rate,omit" min:"0" max:"1e5" help:"lookups a second from now on, in place of workload.rate; 0 stops them"`
 }
 
 // Names is a list of names, or one alone.
@@ -137,8 +133,9 @@ type Names []string
 // A Cut is a set of links: those from Between to And or, if And is empty, to every other node. In
 // the file, [a, b] is short for {between: [a], and: [b]}, and "all" sets All.
 type Cut struct {
-	Between Names `key:"between,required" help:"one side"`
-	And     Names `key:"and,omit" help:"the other side; by default every other node"`
+	Between Names  `key:"between,omit" help:"one side"`
+	And     Names  `key:"and,omit" help:"the other side; by default every other node"`
+	Network string `key:"network,omit" help:"by default every network"`
 	All     bool
 }
 

@@ -176,7 +176,10 @@ func placementSchema([]schemes.Definition) *schema {
 }
 
 func cutSchema([]schemes.Definition) *schema {
-	return anyOf(&schema{Enum: []string{"all"}}, pairOf(namesSchema(nil)), structSchema(reflect.TypeFor[Cut](), nil))
+	sides, whole := structSchema(reflect.TypeFor[Cut](), nil), closedObject()
+	sides.Properties["between"], sides.Required = namesSchema(nil), []string{"between"}
+	whole.Properties["network"], whole.Required = scalarSchema(), []string{"network"}
+	return anyOf(&schema{Enum: []string{"all"}}, pairOf(namesSchema(nil)), sides, whole)
 }
 
 func groupsSchema([]schemes.Definition) *schema {

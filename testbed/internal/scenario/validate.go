@@ -12,12 +12,8 @@ import (
 	"airbed/schemes/builtin"
 )
 
-const (
-	// defaultRate is 802.11's, for contention.
-	defaultRate = 2e6
-	// maxRequests bounds the lookups and updates of one run, which are kept in memory.
-	maxRequests = 20_000_000
-)
+// maxRequests bounds the lookups and updates of one run, which are kept in memory.
+const maxRequests = 20_000_000
 
 // Controlled reports whether any group runs the node binary.
 func (s *Scenario) Controlled() bool {
@@ -40,9 +36,6 @@ func (s *Scenario) fillDefaults() {
 	}
 	if w := s.Workload; w != nil && w.Popularity == "zipf" && w.Exponent == 0 {
 		w.Exponent = 1
-	}
-	if s.Radio.Contention && s.Radio.Rate == 0 {
-		s.Radio.Rate = defaultRate
 	}
 	if s.Churn != nil && !s.Given("churn.until") {
 		s.Churn.Until = s.Duration
@@ -104,25 +97,34 @@ func (s *Scenario) validateWorkload() error {
 
 func (s *Scenario) validateEvents() error {
 	for i, e := range s.Events {
-		path := fmt.Sprintf("events.%d", i)
-		actions := slices.DeleteFunc([]bool{
-			e.Kill != nil, e.Stop != nil, e.Start != nil, e.Cut != nil, e.Heal != nil, e.Move != nil, e.Exec != nil, e.Rate != nil,
-		}, func(given bool) bool { return !given })
-		switch {
-		case len(actions) != 1:
-			return s.Errorf(path, "an event has exactly one of kill, stop, start, cut, heal, move, exec and rate; this has %d", len(actions))
-		case e.At.Duration > s.Duration.Duration:
+		path := indexed("events", i)
+		if err := s.settleEvent(path, &e); err != nil {
+			return err
+		}
+		if e.At.Duration > s.Duration.Duration {
 			return s.Errorf(path+".at", "%v is after the end of the run, at %v", e.At, s.Duration)
-		case e.Exec != nil && (e.Exec.Node == "") == (e.Exec.Nodes == nil):
-			return s.Errorf(path+".exec", "an exec has either node or nodes")
-		case e.Exec != nil:
-			if err := s.settleCommand(Placed{path + ".exec.command", e.Exec.Command}); err != nil {
-				return err
-			}
 		}
 	}
 	if c := s.Churn; c != nil && c.From.Duration > c.Until.Duration {
 		return s.Errorf("churn.from", "%v is after churn ends, at %v", c.From, c.Until)
+	}
+	return nil
+}
+
+// settleEvent checks all but its time.
+func (s *Scenario) settleEvent(path string, e *Event) error {
+	actions := count(e.Kill != nil, e.Stop != nil, e.Start != nil, e.Cut != nil, e.Heal != nil, e.Move != nil, e.Link != nil, e.Radio != nil, e.Exec != nil, e.Rate != nil)
+	switch {
+	case actions != 1:
+		return s.Errorf(path, "an event has exactly one of kill, stop, start, cut, heal, move, link, radio, exec and rate; this has %d", actions)
+	case e.Link != nil:
+		return s.checkLink(path+".link", e.Link)
+	case e.Radio != nil:
+		return s.checkRetuning(path+".radio", e.Radio)
+	case e.Exec != nil && (e.Exec.Node == "") == (e.Exec.Nodes == nil):
+		return s.Errorf(path+".exec", "an exec has either node or nodes")
+	case e.Exec != nil:
+		return s.settleCommand(Placed{path + ".exec.command", e.Exec.Command})
 	}
 	return nil
 }
@@ -161,7 +163,7 @@ func (s *Scenario) validateFigures() error {
 
 // SchemeNetwork is what the defaults and limits of the scheme's options may depend on.
 func (s *Scenario) SchemeNetwork(peers, leaves int) schemes.Network {
-	return schemes.Network{Peers: peers, Leaves: leaves, Width: s.Area.Width, Height: s.Area.Height, Range: s.Radio.Range}
+	return schemes.Network{Peers: peers, Leaves: leaves, Width: s.Area.Width, Height: s.Area.Height, Range: s.Radio.Reach()}
 }
 
 // ResolveScheme checks the scheme's options against its definition and fills in their defaults.

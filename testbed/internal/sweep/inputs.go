@@ -40,6 +40,9 @@ func inputs(s *scenario.Scenario) map[string]bool {
 	if s.Measure != nil && s.Measure.Command != nil {
 		addPrograms(paths, s, s.Measure.Command, true)
 	}
+	for _, o := range s.Obstacles {
+		paths[o.File] = true
+	}
 	for _, name := range s.Inputs {
 		paths[name] = true
 	}

@@ -91,8 +91,9 @@ func (p Plan) Able(can func(schemes.Definition) bool) string {
 // A Run is what a workload may use.
 type Run struct {
 	Plan
-	Graph  *world.Graph
-	Folder *results.Folder
+	// Graph is the true graph of the main network, and Whole that of all.
+	Graph, Whole *world.Graph
+	Folder       *results.Folder
 	Clock
 	Nodes
 	Medium
@@ -179,7 +180,7 @@ const (
 	// Started and Ended say that a node has begun or ceased to run, for whatever reason.
 	Started
 	Ended
-	// Relinked carries an Edge of the true graph.
+	// Relinked carries an Edge of the main network's true graph.
 	Relinked
 	// Commanded says that an event of any kind has acted on the network.
 	Commanded

@@ -6,11 +6,10 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"strconv"
+	"time"
 
-	"airbed/internal/radio"
 	"airbed/mobility"
 	"airbed/mobility/trace"
-	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/scenario"
 )
 
@@ -27,6 +26,9 @@ type builder struct {
 	*World
 	s      *scenario.Scenario
 	groups []*group
+	// delays and rates are those that the topologies give links.
+	delays []time.Duration
+	rates  []float64
 }
 
 // A group is a scenario's group on its way into the world.
@@ -52,15 +54,12 @@ type group struct {
 func Build(given *scenario.Scenario) (*World, error) {
 	s := given.Clone()
 	b := &builder{s: s, World: &World{Scenario: s, index: map[string]int{}, fixed: make([]bool, len(s.Nodes))}}
-	b.Layout = network.NewLayout(radio.Params{
-		Delay: s.Radio.Delay.Duration, Jitter: s.Radio.Jitter.Duration,
-		Rate: float64(s.Radio.Rate), Contention: s.Radio.Contention, Seed: s.Seed,
-	})
 	for i := range s.Nodes {
 		b.groups = append(b.groups, &group{Group: &s.Nodes[i], path: "nodes." + s.Nodes[i].Name})
 	}
 	for _, step := range []func() error{
-		b.readGroups, b.fitArea, b.nameNodes, b.placeGroups, b.readScript, b.findLate, b.readChurn, b.readPrograms, b.review,
+		b.readGroups, b.fitArea, b.nameNodes, b.joinNetworks, b.readSettings, b.readObstacles, b.placeGroups,
+		b.readScript, b.findLate, b.readChurn, b.readPrograms, b.review,
 	} {
 		if err := step(); err != nil {
 			return nil, err

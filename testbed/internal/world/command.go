@@ -21,6 +21,8 @@ const (
 	Cut   Action = "cut"
 	Heal  Action = "heal"
 	Move  Action = "move"
+	Link  Action = "link"
+	Radio Action = "radio"
 	Exec  Action = "exec"
 	Rate  Action = "rate"
 )
@@ -46,7 +48,13 @@ type Command struct {
 	switched [][]int
 	cut      cut
 	move     scenario.Move
+	setting  setting
+	retuning *scenario.Retuning
+	// network is that of a Cut, a Heal, a Link or a Radio.
+	network int
 }
+
+const everyNetwork = -1
 
 // A Timed is a command with its time, and with its number among the run's events.
 type Timed struct {
@@ -71,6 +79,10 @@ func (w *World) Command(path string, e scenario.Event) (Command, error) {
 		c.Action = Heal
 	case e.Move != nil:
 		c = Command{Action: Move, Names: []string{e.Move.Node}, move: *e.Move}
+	case e.Link != nil:
+		c = Command{Action: Link, Names: slices.Concat(append([]scenario.Names{e.Link.From, e.Link.To}, e.Link.Between...)...)}
+	case e.Radio != nil:
+		c = Command{Action: Radio, retuning: e.Radio}
 	case e.Exec != nil:
 		c = Command{Action: Exec, Names: e.Exec.Nodes, Exec: e.Exec}
 	case e.Rate != nil:
@@ -85,6 +97,11 @@ func (w *World) Command(path string, e scenario.Event) (Command, error) {
 		err = w.readCut(&c, cmp.Or(e.Cut, e.Heal))
 	case Move:
 		err = w.readMove(&c)
+	case Link:
+		c.setting, c.Warnings, err = w.readSetting(c.path, e.Link)
+		c.network = c.setting.network
+	case Radio:
+		c.network, err = w.Scenario.NetworkNamed(c.path+".network", e.Radio.Network)
 	case Exec:
 		err = w.readExec(&c)
 	default:
@@ -145,8 +162,11 @@ func (c *cut) covers(a, b int) bool {
 
 func (w *World) readCut(c *Command, given *scenario.Cut) (err error) {
 	c.Names, c.cut.blocks = slices.Concat(given.Between, given.And), c.Action == Cut
-	if given.All {
-		return nil
+	if c.network = everyNetwork; given.Network != "" {
+		c.network, err = w.Scenario.NetworkNamed(c.path+".network", given.Network)
+	}
+	if err != nil || given.All || given.Between == nil && given.Network != "" {
+		return err
 	}
 	if c.cut.between, err = w.set(c.path+".between", given.Between); err != nil {
 		return err

@@ -13,7 +13,7 @@ func (w *World) Densest() (links int, at time.Duration) {
 	if len(w.Nodes) < few {
 		return links, 0
 	}
-	side := w.Scenario.Radio.Range / math.Sqrt2
+	side := w.Scenario.Radio.Reach() / math.Sqrt2
 	squares := make(map[[2]float64]int, len(w.Nodes))
 	for i := range time.Duration(instants) {
 		t, pairs := w.Scenario.Duration.Duration/instants*(i+1), 0

@@ -7,12 +7,13 @@ import (
 
 // An Edge of the true graph comes up or goes down. A is less than B.
 type Edge struct {
-	At   time.Duration
-	A, B int
-	Up   bool
+	At      time.Duration
+	A, B    int
+	Up      bool
+	Network int
 }
 
-// A Graph is the true graph: two nodes are neighbours while they have a link each way. Every running
+// A Graph is a true graph: two nodes are neighbours while each is in range of the other. Every running
 // node but a leaf relays, whether it runs the node binary or a daemon.
 type Graph struct {
 	neighbors [][]int32
@@ -59,8 +60,10 @@ func (g *Graph) Neighbors(node int) []int {
 
 // SetRunning notes that a node has started or ended.
 func (l *Live) SetRunning(node int, running bool) {
-	l.Graph.relay[node] = running && !l.Group(node).Leaf()
-	l.Graph.version++
+	for _, g := range []*Graph{l.Graph, l.Whole} {
+		g.relay[node] = running && !l.Group(node).Leaf()
+		g.version++
+	}
 }
 
 // Unreachable is the distance to a node that no path leads to.

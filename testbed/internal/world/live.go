@@ -15,13 +15,15 @@ const never = time.Duration(math.MaxInt64)
 // A Live is a world during one run. Times are from time 0, and never go back.
 type Live struct {
 	*World
-	// Graph follows the links. Whoever runs the nodes tells it which of them relay.
-	Graph *Graph
+	// Graph follows the links of the main network, and Whole those of all. Whoever runs the nodes
+	// tells them which relay.
+	Graph, Whole *Graph
 
 	tracks []mobility.Track
 	due    []Timed
 	power  *power
-	links  *links
+	// links has those of each network.
+	links []*links
 	// changes collects what the call under way brings about.
 	changes Changes
 }
@@ -40,8 +42,13 @@ type Changes struct {
 // Play starts a run, and returns the links of time 0, with the script's cuts and moves of that time.
 // The caller must Close it.
 func (w *World) Play() (*Live, Changes) {
-	l := &Live{World: w, Graph: newGraph(len(w.Nodes)), power: newPower(w)}
-	l.links = newLinks(l)
+	l := &Live{World: w, power: newPower(w)}
+	for index := range w.media {
+		l.links = append(l.links, newLinks(l, index))
+	}
+	if l.Graph, l.Whole = l.links[network.Main].graph, l.links[network.Main].graph; len(l.links) > 1 {
+		l.Whole = newGraph(len(w.Nodes))
+	}
 	for _, n := range w.Nodes {
 		l.tracks = append(l.tracks, n.Track)
 	}
@@ -52,20 +59,42 @@ func (w *World) Play() (*Live, Changes) {
 			l.due = append(l.due, t)
 		}
 	}
-	l.links.begin()
+	for _, k := range l.links {
+		k.begin()
+	}
 	return l, l.take()
 }
 
 // Close frees what works out the links.
-func (l *Live) Close() { l.links.stop() }
+func (l *Live) Close() {
+	for _, k := range l.links {
+		k.stop()
+	}
+}
 
 // Track is a node's movement as it stands.
 func (l *Live) Track(node int) mobility.Track { return l.tracks[node] }
 
 // Next returns when the world next changes of itself, if it does.
 func (l *Live) Next() (time.Duration, bool) {
-	at := min(l.scripted(), l.links.next(), l.power.next())
+	at := min(l.scripted(), l.nextLink(), l.power.next())
 	return at, at != never
+}
+
+func (l *Live) nextLink() time.Duration {
+	at := never
+	for _, k := range l.links {
+		at = min(at, k.next())
+	}
+	return at
+}
+
+func (l *Live) advanceLinks(to time.Duration) {
+	for at := l.nextLink(); at <= to; at = l.nextLink() {
+		for _, k := range l.links {
+			k.advance(at)
+		}
+	}
 }
 
 func (l *Live) scripted() time.Duration {
@@ -85,7 +114,7 @@ func (l *Live) Advance(to time.Duration) Changes {
 func (l *Live) Apply(t Timed) Changes {
 	l.advance(t.At)
 	l.apply(t)
-	l.links.advance(t.At)
+	l.advanceLinks(t.At)
 	return l.take()
 }
 
@@ -93,21 +122,31 @@ func (l *Live) advance(to time.Duration) {
 	for ; l.scripted() <= to; l.due = l.due[1:] {
 		l.apply(l.due[0])
 	}
-	l.links.advance(to)
+	l.advanceLinks(to)
 	l.power.advance(to, &l.changes.Switches)
 }
 
 func (l *Live) apply(t Timed) {
-	l.links.advance(t.At - 1)
+	l.advanceLinks(t.At - 1)
 	l.changes.Commands = append(l.changes.Commands, t)
 	switch t.Action {
 	case Start, Stop, Kill:
 		l.power.command(t, &l.changes.Switches)
 	case Cut, Heal:
-		l.links.cut(t.At, t.cut)
+		for index, k := range l.links {
+			if t.network == everyNetwork || t.network == index {
+				k.cut(t.At, t.cut)
+			}
+		}
+	case Link:
+		l.links[t.network].adjust(t.At, t.setting)
+	case Radio:
+		l.links[t.network].retune(t.At, t.retuning)
 	case Move:
 		l.tracks[t.Node] = l.divert(l.tracks[t.Node], t)
-		l.links.divert(t.At, t.Node)
+		for _, k := range l.links {
+			k.divert(t.At, t.Node)
+		}
 	}
 }
 
@@ -163,12 +202,12 @@ func (w *World) Rehearse() iter.Seq[Changes] {
 	}
 }
 
-// Edges yields those of a rehearsal.
+// Edges yields those of a rehearsal, on the main network.
 func (w *World) Edges() iter.Seq[Edge] {
 	return func(yield func(Edge) bool) {
 		for changes := range w.Rehearse() {
 			for _, edge := range changes.Edges {
-				if !yield(edge) {
+				if edge.Network == network.Main && !yield(edge) {
 					return
 				}
 			}

@@ -1,14 +1,12 @@
 package world
 
 import (
-	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 
 	"airbed/internal/suggest"
-	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/scenario"
 )
 
@@ -25,12 +23,10 @@ func (b *builder) nameNodes() error {
 			if other, taken := b.index[name]; taken {
 				return b.s.Errorf(g.path, "the group %s also has a node named %s; rename one of the groups", b.groups[b.Nodes[other].Group].Name, name)
 			}
-			node, addr := len(b.Nodes), address(len(b.Nodes))
-			b.index[name] = node
-			b.Nodes = append(b.Nodes, Node{Name: name, Group: index, Addr: addr, Radio: b.Join(node, network.Main, addr)})
+			b.index[name] = len(b.Nodes)
+			b.Nodes = append(b.Nodes, Node{Name: name, Group: index})
 		}
 	}
-	b.interfacesOf = b.ByNode(len(b.Nodes))
 	for _, g := range b.groups {
 		if _, taken := b.index[g.Name]; taken {
 			return b.s.Errorf(g.path, "%s is also the name of a node; rename the group", g.Name)
@@ -80,13 +76,6 @@ func safeID(id string) string {
 		}
 		return '_'
 	}, id)
-}
-
-// address counts up from the start of the subnet, and leaves out those that end in 0 or 255.
-func address(node int) netip.Addr {
-	a := network.MainSubnet.Addr().As4()
-	a[2], a[3] = byte(node/254), byte(node%254+1)
-	return netip.AddrFrom4(a)
 }
 
 // NodeNamed returns the node that the scenario names at path.

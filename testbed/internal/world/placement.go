@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"airbed/mobility"
+	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/scenario"
 )
 
@@ -104,7 +105,7 @@ func arrange(points []mobility.Point, area scenario.Area) {
 func (b *builder) peersAtStart(groups []*group, g *group) []mobility.Point {
 	var points []mobility.Point
 	for _, other := range groups {
-		if other.Leaf() || other.Controlled() != g.Controlled() || other.LinkFile() != "" && !g.Leaf() {
+		if other.Leaf() || b.media[network.Main].members[other.first] == none || other.Controlled() != g.Controlled() || other.LinkFile() != "" && !g.Leaf() {
 			continue
 		}
 		for _, track := range other.tracks {
@@ -122,7 +123,7 @@ func (b *builder) connect(g *group, earlier []mobility.Point, random *rand.Rand)
 	const mostPoints = 3_000_000
 	all := append(slices.Clone(earlier), make([]mobility.Point, g.Count)...)
 	own, draws := all[len(earlier):], mostPoints/max(len(all), 30)
-	search := cells{radioRange: b.s.Radio.Range}
+	search := cells{radioRange: b.s.Radio.Reach()}
 	for range draws {
 		if scatter(own, b.s.Area, random); search.connected(all) {
 			return own, nil
@@ -132,18 +133,18 @@ func (b *builder) connect(g *group, earlier []mobility.Point, random *rand.Rand)
 	// about a third of them.
 	n, area := float64(len(all)), b.s.Area
 	enough := math.Sqrt(1.5 * (math.Log(n) + 4) * area.Width * area.Height / (math.Pi * n))
-	enough = max(enough, max(area.Width, area.Height)*(math.Log(n)+1)/n, 1.25*b.s.Radio.Range)
+	enough = max(enough, max(area.Width, area.Height)*(math.Log(n)+1)/n, 1.25*b.s.Radio.Reach())
 	advice := "shrink the area, add nodes, or use placement: uniform"
 	if len(earlier) > 0 {
 		advice = "shrink the area, or write this group first: it must also join all the peers of the groups before it"
 	}
 	return nil, b.s.Errorf(g.path+".placement", "%d nodes in %g x %g m with a range of %g m were not connected in %d draws; raise radio.range to about %.0f, %s",
-		len(all), area.Width, area.Height, b.s.Radio.Range, draws, math.Ceil(enough), advice)
+		len(all), area.Width, area.Height, b.s.Radio.Reach(), draws, math.Ceil(enough), advice)
 }
 
 // attach redraws each leaf until it is in range of a peer.
 func (b *builder) attach(g *group, leaves []mobility.Point, random *rand.Rand) error {
-	peers := cells{radioRange: b.s.Radio.Range}
+	peers := cells{radioRange: b.s.Radio.Reach()}
 	peers.fill(b.peersAtStart(b.groups, g))
 	draws := 1_000_000 + 100*len(leaves)
 	for i := range leaves {

@@ -10,9 +10,16 @@ import (
 // review refuses a world that is too dense, and warns of what is probably not meant.
 func (b *builder) review() error {
 	links := len(b.topology) + sort.Search(len(b.contacts), func(i int) bool { return b.contacts[i].at > 0 })
-	for range b.byDistance(b.Tracks(), 0, 0) {
-		if links++; links > MaxLinks {
-			return b.s.Errorf("radio.range", "the nodes have more than the limit of %d links at time 0; lower the range or enlarge the area", MaxLinks)
+	tracks := b.Tracks()
+	for index, m := range b.media {
+		for range b.reaches(index, m.Radio, tracks, 0, 0) {
+			if links++; links <= MaxLinks {
+				continue
+			}
+			if m.Propagation != nil {
+				return b.s.Errorf(m.path+".tx_power", "the nodes hear or disturb each other over more than the limit of %d links at time 0; lower the power or enlarge the area", MaxLinks)
+			}
+			return b.s.Errorf(m.path+".range", "the nodes have more than the limit of %d links at time 0; lower the range or enlarge the area", MaxLinks)
 		}
 	}
 	b.linksAtStart = links
@@ -43,7 +50,7 @@ func (b *builder) reviewConnection() {
 			later = g
 		}
 	}
-	search := cells{radioRange: b.s.Radio.Range}
+	search := cells{radioRange: b.s.Radio.Reach()}
 	if later != nil && !search.connected(b.peersAtStart(b.groups, last)) {
 		b.warn(last.path+".placement", "the peers are not all connected at time 0: connected covers this group and those before it, and %s is written after it", later.Name)
 	}

@@ -41,7 +41,7 @@ func (g *group) shiftTracks() {
 // area starts at the origin. It moves none if the scenario has positions of its own, which may be
 // meant to line up with the files'.
 func (b *builder) chooseShift() {
-	if slices.ContainsFunc(b.s.Events, func(e scenario.Event) bool { return e.Move != nil }) {
+	if b.s.Obstacles != nil || slices.ContainsFunc(b.s.Events, func(e scenario.Event) bool { return e.Move != nil }) {
 		return
 	}
 	var by scenario.Point

@@ -1,12 +1,9 @@
 package world
 
 import (
-	"slices"
-
 	"airbed/internal/radio"
 	"airbed/mobility"
 	"airbed/mobility/trace"
-	"airbed/testbed/internal/network"
 )
 
 func (b *builder) readTopology(index int) error {
@@ -38,30 +35,34 @@ func (b *builder) checkStillKeys(g *group, what string, takes []string) error {
 
 // addLinks adds those of a topology whose nodes are numbered from first.
 func (b *builder) addLinks(first int, links []trace.Link) {
-	// radio.loss comes on top of the file's.
-	with := func(loss float64) float64 { return loss + float64(b.s.Radio.Loss)*(1-loss) }
-	main := &b.Networks[network.Main]
 	for _, l := range links {
-		r := reach{a: int32(first + l.A), b: int32(first + l.B), up: true, noAB: l.AB.Absent, noBA: l.BA.Absent, lossAB: with(l.LossAB), lossBA: with(l.LossBA)}
-		var shapes [2]radio.Shape
+		var own [2]filedWay
+		r := reach{a: int32(first + l.A), b: int32(first + l.B), ways: bothWays}
+		own[0].loss, own[1].loss = l.LossAB, l.LossBA
 		for i, d := range []trace.Direction{l.AB, l.BA} {
-			shapes[i] = radio.Shape{Delay: d.Delay, HasDelay: d.HasDelay, Rate: d.Rate}
+			own[i].shape = radio.Shape{Delay: d.Delay, HasDelay: d.HasDelay, Rate: d.Rate}
+			if d.Absent {
+				r.ways[i] = way{}
+			}
 			if d.HasDelay {
-				main.LinkDelays = append(main.LinkDelays, d.Delay)
+				b.delays = append(b.delays, d.Delay)
 			}
 			if d.Rate > 0 {
-				main.LinkRates = append(main.LinkRates, d.Rate)
+				b.rates = append(b.rates, d.Rate)
 			}
 		}
-		if shapes != [2]radio.Shape{} {
-			b.shapes = append(b.shapes, shapes)
-			r.shape = int32(len(b.shapes))
+		if own != [2]filedWay{} {
+			b.filed = append(b.filed, own)
+			r.file = int32(len(b.filed))
 		}
 		b.topology = append(b.topology, r)
 	}
-	slices.Sort(main.LinkDelays)
-	slices.Sort(main.LinkRates)
-	main.LinkDelays, main.LinkRates = slices.Compact(main.LinkDelays), slices.Compact(main.LinkRates)
+}
+
+// A filedWay is what a topology says of one direction of a link.
+type filedWay struct {
+	loss  float64
+	shape radio.Shape
 }
 
 // placeLinked gives a group whose links come from the file at path its placement, or else the file's positions.

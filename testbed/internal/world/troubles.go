@@ -3,6 +3,8 @@ package world
 import (
 	"cmp"
 	"slices"
+
+	"airbed/testbed/internal/network"
 )
 
 // Parts returns the running peers, as the sets that can reach each other, the largest first.
@@ -34,13 +36,19 @@ type Delivery struct {
 	Share    float64
 }
 
-// Deliveries lists the links that are up, the poorest first.
+// Deliveries lists the radio's links that are up, the poorest first.
 func (l *Live) Deliveries() (all []Delivery) {
-	for _, list := range l.links.inReach {
-		for _, r := range list {
-			if !l.links.blocked(r) {
-				all = append(all, Delivery{int(r.a), int(r.b), 1 - r.lossAB}, Delivery{int(r.b), int(r.a), 1 - r.lossBA})
+	k, receiver := l.links[network.Main], l.Networks[network.Main].Radio.Receiver
+	for r := range k.all {
+		for i, w := range r.ways {
+			if w.grade != inRange || k.blocked(r) {
+				continue
 			}
+			d := Delivery{Share: 1 - k.link(r, i).Loss}
+			if d.From, d.To = r.ends(i); receiver != nil {
+				d.Share *= receiver.Detects(float64(w.signal))
+			}
+			all = append(all, d)
 		}
 	}
 	slices.SortStableFunc(all, func(a, b Delivery) int { return cmp.Compare(a.Share, b.Share) })

@@ -9,9 +9,9 @@ import (
 	"net/netip"
 	"time"
 
-	"airbed/internal/radio"
 	"airbed/mobility"
 	"airbed/testbed/internal/network"
+	"airbed/testbed/internal/propagation"
 	"airbed/testbed/internal/scenario"
 )
 
@@ -23,6 +23,7 @@ type World struct {
 	// Nodes are in the order of their groups.
 	Nodes []Node
 	network.Layout
+	Walls []propagation.Wall
 	// Warnings are for the user.
 	Warnings []string
 
@@ -37,8 +38,12 @@ type World struct {
 	fixed    []bool
 	topology []reach
 	contacts []contactChange
-	// shapes are what links of a topology have of their own, from a to b and back.
-	shapes       [][2]radio.Shape
+	// filed is what links of a topology have of their own, from a to b and back, and settings what the scenario gives some.
+	filed    [][2]filedWay
+	settings []setting
+	// media go with the layout's networks.
+	media        []medium
+	walls        *propagation.Walls
 	linksAtStart int
 	// script holds the scenario's events, in order of time.
 	script []Timed
@@ -53,9 +58,8 @@ type Node struct {
 	Name string
 	// Group indexes the scenario's Nodes.
 	Group int
-	// Radio is its interface on the main network, and Addr the address of that.
-	Radio network.InterfaceID
-	Addr  netip.Addr
+	// Addr is that of its first interface.
+	Addr netip.Addr
 	// Track is its movement from time 0 to the end, unless a command moves it. It has no waypoints
 	// for a node without a position.
 	Track mobility.Track

@@ -4,7 +4,6 @@
 package leaf
 
 import (
-	"bytes"
 	"math"
 	"time"
 
@@ -17,8 +16,11 @@ import (
 type Config struct {
 	// Home says whether leaves have a Home SP.
 	Home bool
-	// Hysteresis is how many metres nearer another super peer must be for a handoff.
-	Hysteresis float64
+	// Hysteresis is by how much another super peer must be better for a handoff, and TimeToTrigger for how
+	// long: in dB of smoothed signal if BySignal, and else in metres.
+	BySignal      bool
+	Hysteresis    float64
+	TimeToTrigger time.Duration
 	// Hello is the time between a super peer's hellos, and Up the paper's T_up.
 	Hello, Up time.Duration
 	// Lease is the longest time between registrations, and Patience that of a download without progress.
@@ -38,6 +40,7 @@ type Leaf struct {
 	// attached says that peer has confirmed.
 	attached       bool
 	previous, home schemes.NodeID
+	rival          rival
 	registration
 
 	// held has lookups that wait for a super peer.
@@ -116,45 +119,6 @@ func (l *Leaf) outOfRange() bool {
 	return l.peer == 0 && len(l.host.Neighbors()) == 0 && l.awake >= 3*l.config.Hello
 }
 
-// distance stands in for the signal-to-noise ratio, which a virtual interface has not.
-func (l *Leaf) distance(n schemes.Neighbor) float64 {
-	here, ok := l.host.Position()
-	if !ok || !n.Positioned {
-		// Without positions, a link must be far better than another to count as nearer.
-		return (1 - n.Quality) * 4 * max(l.config.Hysteresis, 1)
-	}
-	return math.Hypot(here.X-n.Position.X, here.Y-n.Position.Y)
-}
-
-// choose attaches to the best super peer in range, if it beats the present one by the hysteresis.
-// A peer's beacon is empty unless it serves leaves. Ties go to the lowest address.
-func (l *Leaf) choose() {
-	if l.leaving || l.host.Now() < l.listenUntil {
-		return
-	}
-	// Where all start together, a leaf gives the nearest peer some time to join the overlay.
-	patient := l.peer == 0 && l.previous == 0 && l.host.Now() < l.listenUntil+joinTime
-	var best, present schemes.Neighbor
-	for _, n := range l.host.Neighbors() {
-		if len(n.Beacon) == 0 && !patient {
-			continue
-		}
-		if n.ID == l.peer {
-			present = n
-		}
-		if best.ID == 0 || l.distance(n) < l.distance(best) {
-			best = n
-		}
-	}
-	switch {
-	case best.ID != 0 && len(best.Beacon) == 0:
-	case present.ID == 0 || l.distance(best)+l.config.Hysteresis < l.distance(present):
-		l.handOff(best)
-	case !bytes.Equal(present.Beacon, l.beacon): // it has restarted, and forgotten this leaf
-		l.handOff(present)
-	}
-}
-
 // handOff leaves the present super peer for another, or for none.
 func (l *Leaf) handOff(to schemes.Neighbor) {
 	if l.peer == 0 && to.ID == 0 {
@@ -195,8 +159,8 @@ func (l *Leaf) NeighborChanged(n schemes.Neighbor, _ bool) {
 }
 
 // Dozing lets hellos wait for the next tick, except while a leaf that has lost its super peer
-// listens for another.
-func (l *Leaf) Dozing() bool { return l.peer != 0 || l.previous == 0 }
+// listens for another. One that goes by signal measures each as it comes.
+func (l *Leaf) Dozing() bool { return !l.config.BySignal && (l.peer != 0 || l.previous == 0) }
 
 // Route passes the leaf's own requests to its super peer.
 func (l *Leaf) Route(r *schemes.Request) {

@@ -151,7 +151,7 @@ func (e *emulator) SetLinks(links []network.Link) error {
 	var strangers [][2]network.InterfaceID
 	for _, l := range links {
 		// The entries outlast the link, so that a frame to a lost neighbour is sent, and lost.
-		if l.Up {
+		if l.Up && !l.Faint {
 			strangers = e.meet(strangers, l.From, l.To)
 		}
 	}

@@ -47,7 +47,7 @@ func (e *emulator) read() (r fidelity.Reading, warnings []string, err error) {
 	r, err = e.medium.Reading()
 	if f := r.Foreign; f.Frames > 0 {
 		warnings = append(warnings, fmt.Sprintf(
-			"%d frames were dropped for a foreign MAC address, the first from %s as %s; an ad hoc station sends only as itself (%s)",
+			"%d frames were dropped for a foreign MAC address, the first from %s as %s; a station sends only as itself (%s), unless its group has bridge: true",
 			f.Frames, e.nodes[e.spec.Interfaces[f.From].Node].Name, f.Source, f.From.MAC()))
 	}
 	if worst := e.starved.Load(); worst != nil {

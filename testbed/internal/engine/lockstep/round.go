@@ -113,7 +113,7 @@ func (p *processes) sendSteps() error {
 		for _, in := range n.pending() {
 			if in.Request == nil {
 				start := len(p.frames)
-				d := network.Datagram{From: p.interfaces[in.Peer], To: n.port, Source: in.Peer, Destination: n.id, Port: in.Class.Port(), Payload: in.Data}
+				d := network.Datagram{From: p.interfaces[in.Peer], To: n.port, Source: in.Peer, Destination: n.id, Port: in.Class.Port(), Signal: in.Signal, Payload: in.Data}
 				if in.Broadcast {
 					d.To, d.Destination = network.Broadcast, wire.Everyone
 				}

@@ -91,7 +91,7 @@ func (n *Network) addInterface(s *Station, id network.InterfaceID) error {
 	} else if err != nil {
 		return fmt.Errorf("adding %s: %w", joined.Name, err)
 	}
-	if err := s.configureInterface(id, n.layout.Interfaces[id].Addr, joined, n.wiring); err != nil || n.wiring != Routed {
+	if err := s.configureInterface(id, n.layout.Interfaces[id].Addr, joined, n.wiring); err != nil || n.wiring != Routed || id != s.Interfaces[0] {
 		return err
 	}
 	return s.addGateway(s.devices[len(s.devices)-1])

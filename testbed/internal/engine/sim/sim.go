@@ -119,7 +119,7 @@ func (h *host) take(t *stepper.Turn) (err error) {
 		if in := &t.Inputs[i]; in.Request != nil {
 			err = h.clock.Handle(in.At, *in.Request)
 		} else {
-			err = h.clock.Receive(in.At, in.Peer, in.Class, in.Data)
+			err = h.clock.Hear(in.At, in.Peer, in.Class, in.Data, uint8(in.Signal))
 		}
 	}
 	if err != nil {

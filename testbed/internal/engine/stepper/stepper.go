@@ -145,7 +145,13 @@ func (s *Stepper) check(err error) {
 
 func (s *Stepper) SetLinks(links []network.Link) error {
 	for _, l := range links {
-		l.Set(s.channel)
+		if s.layout.Interfaces[l.From].Network != network.Main {
+			continue
+		}
+		// An event may give a link less delay than any had.
+		if l.Set(s.channel); l.Shape.HasDelay {
+			s.lookahead = max(1, min(s.lookahead, l.Shape.Delay-s.layout.Networks[network.Main].Radio.Jitter))
+		}
 	}
 	return nil
 }

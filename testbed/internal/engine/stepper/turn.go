@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"airbed/internal/radio"
 	"airbed/node/control"
 	"airbed/schemes"
 )
@@ -48,6 +49,7 @@ type Input struct {
 	Peer      schemes.NodeID
 	Class     schemes.Class
 	Broadcast bool
+	Signal    radio.RCPI
 	Data      []byte
 }
 

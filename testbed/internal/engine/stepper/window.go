@@ -109,7 +109,7 @@ func (s *Stepper) arrive(at time.Duration, to int, f radio.Frame) {
 		s.observe(network.Delivered, at, &f, to, 0)
 	}
 	m := s.memberOf[to]
-	m.Inputs = append(m.Inputs, Input{At: at - m.born, Peer: s.memberOf[f.From].id, Class: schemes.Class(f.Tag), Broadcast: f.To == radio.Broadcast, Data: f.Data})
+	m.Inputs = append(m.Inputs, Input{At: at - m.born, Peer: s.memberOf[f.From].id, Class: schemes.Class(f.Tag), Broadcast: f.To == radio.Broadcast, Signal: f.Signal, Data: f.Data})
 	if m.dozes > 0 && f.To == radio.Broadcast && schemes.Class(f.Tag) == schemes.Upkeep {
 		m.dozes--
 	} else {

@@ -62,21 +62,22 @@ func (t *Tap) Read(limit int, sent func(at time.Time, f radio.Frame)) (drained b
 		if !ok {
 			return true
 		}
+		port := network.InterfaceID(p.device - sandbox.Port(0))
 		switch source, ours := network.InterfaceOf(p.frame[6:12]); {
 		case p.outgoing:
 			if ours && int(source) < len(t.muted) {
 				t.leaving(p.device, p.at, t.address(source, p.frame))
 			}
-		// As in an 802.11 ad hoc network, a station cannot send under another's address.
-		case !ours || sandbox.Port(source) != p.device:
-			t.refuse(network.InterfaceID(p.device-sandbox.Port(0)), p.frame[6:12])
-		case !t.muted[source].Load():
+		// As in an 802.11 ad hoc network, a station cannot send under another's address, unless it is a bridge.
+		case (!ours || source != port) && !t.layout.Interfaces[port].Bridge:
+			t.refuse(port, p.frame[6:12])
+		case !t.muted[port].Load():
 			t.totals.Sent++
 			t.totals.Bytes += uint64(len(p.frame))
 			if t.capture != nil {
-				t.capture.Write(source, p.at, p.frame)
+				t.capture.Write(port, p.at, p.frame)
 			}
-			sent(p.at, t.address(source, p.frame))
+			sent(p.at, t.address(port, p.frame))
 		}
 		t.release()
 	}

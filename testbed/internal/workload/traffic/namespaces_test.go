@@ -243,6 +243,88 @@ func programBytes(t *testing.T, p played) (total float64) {
 	return total
 }
 
+func TestNamespacesCarryWiresSecondRadiosAndOneWayLinks(t *testing.T) {
+	t.Parallel()
+	// The tower is heard by the client, and does not hear it. Only the second radio joins it to the access point.
+	p := play(t, `
+duration: 3s
+radio: {range: 100, delay: 10ms, members: [client, ap, tower]}
+networks:
+  lan: {wire: true, members: [ap, server], delay: 30ms}
+  backhaul: {members: [ap, tower], range: 600, delay: 50ms}
+nodes:
+  client: {placement: [[0, 0]], command: [ip, route, add, default, via, "{ap-0.ip}"]}
+  ap: {placement: [[0, 100]], command: []}
+  server: {placement: [[900, 900]], command: [ip, route, add, default, via, "{ap-0.lan.ip}"]}
+  tower: {placement: [[300, 0]], command: [], radio: {range: 310}}
+links: [{from: server-0, to: ap-0, network: lan, delay: 90ms}]
+traffic:
+  probes: {pairs: all, among: [client, server], interval: 100ms}
+  flows:
+    down: {from: tower-0, to: client-0, rate: 40kbit, size: 100}
+    up: {from: client-0, to: tower-0, rate: 40kbit, size: 100}
+    back: {from: tower-0, to: ap-0, rate: 40kbit, size: 100, interface: backhaul}
+events:
+  - {at: 1, link: {from: client-0, to: ap-0, loss: 100%}}
+  - {at: 2, cut: {network: lan}}
+  - {at: 1.5, radio: {network: backhaul, loss: 100%}}
+`, patient("warmup=300ms")...)
+	late, least := 10+3*p.Metrics["lateness_p99_ms"], map[string]float64{}
+	for _, b := range p.probes {
+		want := traffic.Delivered
+		switch {
+		case b.Time >= 2:
+			want = traffic.Partitioned
+		case b.Time > 1.8 || b.Time > 0.8 && b.Time < 1.1:
+			continue
+		case b.From == "client-0" && b.Time > 1:
+			want = traffic.Lost
+		}
+		if b.Outcome != want || want == traffic.Delivered && (len(b.Path) != 3 || b.ShortestHops.Value != 2) {
+			t.Errorf("got %+v, want %s", b, want)
+		}
+		if was, known := least[b.From]; b.DelayMS.Known && (!known || b.DelayMS.Value < was) {
+			least[b.From] = b.DelayMS.Value
+		}
+	}
+	if up, down := least["client-0"], least["server-0"]; up < 40 || up > 40+late || down < 100 || down > 100+late {
+		t.Errorf("the least delays are %v, want 40 and 100 ms", least)
+	}
+	p.within("flow.down.delivery_rate", 1, 1)
+	p.within("flow.up.delivery_rate", 0, 0)
+	p.within("flow.back.delivery_rate", 0.45, 0.55)
+}
+
+func TestNamespacesFadeAndTellTheSignal(t *testing.T) {
+	t.Parallel()
+	p := play(t, `
+duration: 3s
+radio: {propagation: {fading: rayleigh}}
+obstacles: [{wall: [[-5, 5], [5, 5]], loss: 40}]
+nodes: {n: {placement: [[0, 0], [50, 0], [-90, 0], [0, 10]], command: []}}
+traffic:
+  flows:
+    near: {from: n-0, to: n-1, rate: 100kbit, size: 100}
+    far: {from: n-0, to: n-2, rate: 100kbit, size: 100}
+    walled: {from: n-0, to: n-3, rate: 10kbit, size: 100}
+`)
+	p.within("flow.near.delivery_rate", 0.69-0.1, 0.69+0.1)
+	p.within("flow.far.delivery_rate", 0.115-0.07, 0.115+0.07)
+	p.within("flow.walled.delivery_rate", 0, 0)
+	const want = `{"position":{"x":0,"y":0},"neighbors":[{"name":"n-1","ip":"10.77.0.2","signal_dbm":-77.67}]}` + "\n"
+	if got, err := os.ReadFile(filepath.Join(p.Dir, "nodes/n-0/radio.json")); string(got) != want {
+		t.Errorf("radio.json has %s, %v", got, err)
+	}
+}
+
+func TestAClientRoamsBetweenBridges(t *testing.T) {
+	t.Parallel()
+	testneed.Program(t, "ip")
+	p := played{T: t, Result: realtime.Once(t, "access-points", testbed.Options{})}
+	p.within("path_stretch", 1, 1)
+	p.within("flow.call.outage_max_s", 0, 0.5)
+}
+
 func TestProbesRunBesideLookupsAndKnowWhoIsCutOff(t *testing.T) {
 	t.Parallel()
 	p := play(t, `

@@ -106,7 +106,7 @@ func farApart(w *world.World, among []int, hops int) (pairs [][2]int32) {
 	for node := range w.Nodes {
 		live.SetRunning(node, true)
 	}
-	paths := live.Graph.Paths()
+	paths := live.Whole.Paths()
 	for _, from := range among {
 		for _, to := range among {
 			if d := paths.Hops(from, to); from != to && (d == world.Unreachable || d >= hops) {

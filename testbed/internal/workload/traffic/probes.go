@@ -2,6 +2,7 @@ package traffic
 
 import (
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -20,11 +21,26 @@ const collectEvery = 20 * time.Millisecond
 type probe struct {
 	row  Probe
 	sent time.Time
-	// path is where the frames have shown it. gap says that it was also seen off that path's end.
-	path []int
-	gap  bool
+	// hops are those that the frames have shown, in order.
+	hops []hop
 	// over says that it has arrived, or never will.
 	over bool
+}
+
+type hop struct{ from, to int }
+
+// path leads back from a node, over the hop that last brought the probe there. It is nil unless that ends at the origin.
+func (b *probe) path(origin, last int) []int {
+	path := []int{last}
+	for _, h := range slices.Backward(b.hops) {
+		if h.to == path[len(path)-1] {
+			path = append(path, h.from)
+		}
+	}
+	if slices.Reverse(path); path[0] != origin || len(path) == 1 {
+		return nil
+	}
+	return path
 }
 
 type arrival struct {
@@ -60,7 +76,7 @@ type probes struct {
 func newProbes(r *workload.Run, pairs []pair) *probes {
 	given := r.World.Scenario.Traffic.Probes
 	p := &probes{
-		Run: r, Probes: given, pairs: pairs, table: Probes.Create(r.Folder), paths: r.Graph.Paths(),
+		Run: r, Probes: given, pairs: pairs, table: Probes.Create(r.Folder), paths: r.Whole.Paths(),
 		payload: make([]byte, given.Size), disturbances: []time.Duration{0},
 	}
 	r.Watch(p.sighted)
@@ -154,7 +170,7 @@ func (p *probes) start() {
 func (p *probes) send(number int) {
 	i := number % len(p.pairs)
 	from, to := p.pairs[i].from.node, p.pairs[i].to.node
-	b := probe{row: Probe{Time: p.due(number).Seconds(), From: p.Name(from), To: p.Name(to), Outcome: Partitioned}, path: []int{from}}
+	b := probe{row: Probe{Time: p.due(number).Seconds(), From: p.Name(from), To: p.Name(to), Outcome: Partitioned}}
 	running := p.State(from).Running && p.State(to).Running
 	if hops := p.paths.Hops(from, to); running && hops != world.Unreachable {
 		b.row.Outcome, b.row.ShortestHops = Lost, results.Some(hops)
@@ -178,13 +194,8 @@ func (p *probes) sighted(f *network.Frame) {
 		return
 	}
 	number, ok := numberOf(f.Payload)
-	b := p.find(number)
-	switch {
-	case !ok || b == nil:
-	case f.From != b.path[len(b.path)-1]:
-		b.gap = true
-	default:
-		b.path = append(b.path, f.Receiver)
+	if b := p.find(number); ok && b != nil {
+		b.hops = append(b.hops, hop{f.From, f.Receiver})
 	}
 }
 
@@ -217,19 +228,20 @@ func (p *probes) collect() {
 }
 
 func (p *probes) record(b *probe) {
-	row, to := &b.row, p.pairs[len(p.trials)%len(p.pairs)].to.node
+	row, ends := &b.row, p.pairs[len(p.trials)%len(p.pairs)]
 	if row.DelayMS.Known && row.Outcome == Lost {
 		row.Outcome = Delivered
 		p.delivered++
 	}
-	whole := !b.gap && b.path[len(b.path)-1] == to
-	if row.DelayMS.Known && whole {
-		row.Hops = results.Some(len(b.path) - 1)
+	last := ends.to.node
+	if !row.DelayMS.Known && b.hops != nil {
+		last = b.hops[len(b.hops)-1].to
 	}
-	if whole || !row.DelayMS.Known && !b.gap && len(b.path) > 1 {
-		for _, node := range b.path {
-			row.Path = append(row.Path, p.Name(node))
-		}
+	for _, node := range b.path(ends.from.node, last) {
+		row.Path = append(row.Path, p.Name(node))
+	}
+	if row.DelayMS.Known && row.Path != nil {
+		row.Hops = results.Some(len(row.Path) - 1)
 	}
 	if row.Outcome != Partitioned {
 		p.counted++

@@ -37,6 +37,9 @@ type Relay struct {
 	closed bool
 	// There is a channel for each network, whose stations are the interfaces. channelOf is by interface.
 	channels, channelOf []*radio.Channel
+	// bridgingOf is by interface too, and nil on a network without bridges.
+	bridgingOf []*bridging
+	spec       engine.Spec
 	// now is the model's time, which follows the frames' timestamps and never goes back.
 	now time.Duration
 	due []tap.Delivery
@@ -48,7 +51,7 @@ type Relay struct {
 
 // Open starts the relay, with no links.
 func Open(namespaces *sandbox.Network, ring *tap.Ring, spec engine.Spec, sightings *tap.Sightings) (*Relay, error) {
-	r := &Relay{epoch: time.Now(), done: make(chan struct{}), sightings: sightings, unhurried: time.Millisecond}
+	r := &Relay{epoch: time.Now(), done: make(chan struct{}), spec: spec, sightings: sightings, unhurried: time.Millisecond}
 	for _, n := range spec.Networks {
 		least, _ := n.DelayBounds()
 		r.unhurried = min(least, r.unhurried)
@@ -60,8 +63,15 @@ func Open(namespaces *sandbox.Network, ring *tap.Ring, spec engine.Spec, sightin
 		}
 		r.channels = append(r.channels, channel)
 	}
-	for _, i := range spec.Interfaces {
-		r.channelOf = append(r.channelOf, r.channels[i.Network])
+	bridgings := make([]*bridging, len(spec.Networks))
+	for id, i := range spec.Interfaces {
+		if spec.Networks[i.Network].Bridged && bridgings[i.Network] == nil {
+			bridgings[i.Network] = &bridging{channel: r.channels[i.Network], behind: map[learnt]int{}}
+		}
+		if b := bridgings[i.Network]; i.Bridge {
+			b.bridges = append(b.bridges, id)
+		}
+		r.channelOf, r.bridgingOf = append(r.channelOf, r.channels[i.Network]), append(r.bridgingOf, bridgings[i.Network])
 	}
 	var err error
 	if r.out, err = tap.OpenSender(namespaces.Medium); err != nil {
@@ -95,7 +105,7 @@ func (r *Relay) run() {
 		}
 		drained := r.take()
 		batch, r.due = r.due, batch[:0]
-		next := time.Duration(math.MaxInt64)
+		next, unhurried := time.Duration(math.MaxInt64), r.unhurried
 		for _, channel := range r.channels {
 			if at, busy := channel.Next(); busy {
 				next = min(next, at)
@@ -107,7 +117,7 @@ func (r *Relay) run() {
 			r.deliver(batch)
 		} else if drained {
 			wait := min(next-time.Since(r.epoch), time.Minute)
-			if wait > r.unhurried {
+			if wait > unhurried {
 				r.tap.Wait(wait)
 			} else if wait > 0 {
 				r.tap.Sleep(wait)
@@ -132,7 +142,14 @@ func (r *Relay) take() (drained bool) {
 		if r.sightings != nil {
 			r.sightings.Add(network.Sent, r.epoch.Add(r.now), f, f.To, 0)
 		}
-		r.channelOf[f.From].Send(r.now, f)
+		b := r.bridgingOf[f.From]
+		if b == nil {
+			r.channelOf[f.From].Send(r.now, f)
+			return
+		}
+		for _, f.To = range b.route(&f, r.spec.Interfaces[f.From].Bridge) {
+			b.channel.Send(r.now, f)
+		}
 	})
 	if drained {
 		r.advance(now)
@@ -148,7 +165,11 @@ func (r *Relay) advance(to time.Duration) {
 }
 
 func (r *Relay) arrive(at time.Duration, to int, f radio.Frame) {
-	r.due = append(r.due, tap.Delivery{To: network.InterfaceID(to), Frame: f.Data, Due: at})
+	frame := f.Data
+	if f.Signal != 0 && r.spec.Nodes[r.spec.Interfaces[to].Node].Controlled {
+		frame = network.WithSignal(frame, f.Signal)
+	}
+	r.due = append(r.due, tap.Delivery{To: network.InterfaceID(to), Frame: frame, Due: at})
 	if r.sightings != nil {
 		r.sightings.Add(network.Delivered, r.epoch.Add(at), f, to, 0)
 	}
@@ -176,7 +197,10 @@ func (r *Relay) deliver(batch []tap.Delivery) {
 func (r *Relay) SetLink(l network.Link) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	l.Set(r.channelOf[l.From])
+	// An event may give a link less delay than any had.
+	if l.Set(r.channelOf[l.From]); l.Shape.HasDelay {
+		r.unhurried = max(0, min(r.unhurried, l.Shape.Delay-r.spec.NetworkOf(l.From).Radio.Jitter))
+	}
 	return nil
 }
 

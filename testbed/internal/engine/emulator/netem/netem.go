@@ -162,6 +162,9 @@ func (m *Medium) SetLink(l network.Link) error {
 	// The frames so far have met the link as it was.
 	m.readTap()
 	from, to := m.ports[l.From], m.ports[l.To]
+	if receiver := from.params.Receiver; receiver != nil && l.Up {
+		l.Loss = 1 - (1-l.Loss)*receiver.Detects(float64(l.Signal))
+	}
 	if l.Up {
 		from.inRange[l.To], to.hears[l.From] = l, true
 	} else {

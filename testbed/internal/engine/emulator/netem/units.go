@@ -39,18 +39,28 @@ func (e *UnfitError) Error() string {
 
 // Check returns the first thing in the networks that netem could not do as it is written, or nil.
 func Check(networks []network.Network) *UnfitError {
-	for _, n := range networks {
+	for i, n := range networks {
+		key := "radio"
+		if i != network.Main {
+			key = "networks." + n.Name
+		}
 		switch p := n.Radio; {
 		case p.Contention:
-			return &UnfitError{"radio.contention", "model radio.contention, because it shapes each link apart from the others"}
+			return &UnfitError{key + ".contention", "model " + key + ".contention, because it shapes each link apart from the others"}
+		case p.Receiver != nil && p.Receiver.Fading > 0 && p.Receiver.Coherence > 0:
+			return &UnfitError{key + ".propagation.coherence", "hold a fade for a coherence time, because it draws each frame's loss anew"}
+		case n.Measured:
+			return &UnfitError{key + ".propagation", "tell a node the signal of each frame, which its scheme goes by"}
+		case n.Bridged:
+			return &UnfitError{"nodes", "learn the addresses behind a bridge, because its filters are fixed for each link"}
 		case p.Jitter > mostJitter:
-			return &UnfitError{"radio.jitter", fmt.Sprintf("vary a delay by %v, because the kernel caps jitter at %v", p.Jitter, mostJitter.Truncate(time.Millisecond))}
+			return &UnfitError{key + ".jitter", fmt.Sprintf("vary a delay by %v, because the kernel caps jitter at %v", p.Jitter, mostJitter.Truncate(time.Millisecond))}
 		case p.Delay > longestDelay:
-			return &UnfitError{"radio.delay", tooLong(p.Delay)}
+			return &UnfitError{key + ".delay", tooLong(p.Delay)}
 		case len(n.LinkDelays) > 0 && slices.Max(n.LinkDelays) > longestDelay:
 			return &UnfitError{"nodes", tooLong(slices.Max(n.LinkDelays))}
 		}
-		if unfit := checkRate("radio.rate", n.Radio.Rate); unfit != nil {
+		if unfit := checkRate(key+".rate", n.Radio.Rate); unfit != nil {
 			return unfit
 		}
 		for _, rate := range n.LinkRates {
