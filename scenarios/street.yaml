@@ -22,7 +22,7 @@ nodes:
   people:
     count: 60
     mobility: {model: manhattan, block: 60, speed: [1, 2]}
-scheme: {name: beeline, replicas: 3}
+scheme: {name: geodht, replicas: 3}
 workload: {keys: 100, rate: 10}
 expect:
   success_rate: ">= 0.9"

@@ -162,6 +162,26 @@ func TestEverySchemeGivesTheBytesOfSim(t *testing.T) {
 	}
 }
 
+func TestThePhysicalRadioGivesTheBytesOfSim(t *testing.T) {
+	l := newLab(t, shaken)
+	for i, radio := range []string{
+		"{propagation: {shadowing: 4, fading: {nakagami: 3}, coherence: 30ms}, tx_power: 36, contention: true, standard: 802.11a, rate: auto, rts: true, delay: 2ms}",
+		"{propagation: {model: two-ray, fading: rayleigh}, tx_power: 12, delay: 2ms, jitter: 1ms}",
+	} {
+		args := append([]string{
+			"--pcap", "--set", "scheme.name=georoy", "--set", "radio=" + radio, "--set", "obstacles=[{polygon: [[200, 200], [300, 200], [300, 300]], loss: 3}]",
+			"--set", "networks.lan={wire: true, members: [n-0, n-5]}", "--set", "links=[{from: n-0, to: n, loss: 30%, delay: 9ms}]",
+			"--set", "events.0={at: 1, link: {between: [n-5, l], delay: 0.5ms}}", "--set", "events.3={at: 3, radio: {loss: 10%, tx_power: 30}}",
+		}, withLeaves...)
+		virtual, stepped := fmt.Sprint("sim", i), fmt.Sprint("lockstep", i)
+		l.expect(l.run("sim", virtual, args...), 0)
+		l.expect(l.run("lockstep", stepped, args...), 0)
+		if l.same(virtual, stepped); l.summary(virtual).Metrics["handoffs"] == 0 {
+			t.Error("no leaf handed off, so the signal had no part in it")
+		}
+	}
+}
+
 func TestNeitherCoresNorHogsNorRootChangeTheBytes(t *testing.T) {
 	taskset := testneed.Program(t, "taskset")
 	// So many nodes fill windows that sim shares among its cores.

@@ -6,6 +6,7 @@ package air
 import (
 	"math"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -40,6 +41,8 @@ type Relay struct {
 	// bridgingOf is by interface too, and nil on a network without bridges.
 	bridgingOf []*bridging
 	spec       engine.Spec
+	// stepping is nil unless some network needs it.
+	stepping *stepping
 	// now is the model's time, which follows the frames' timestamps and never goes back.
 	now time.Duration
 	due []tap.Delivery
@@ -62,6 +65,9 @@ func Open(namespaces *sandbox.Network, ring *tap.Ring, spec engine.Spec, sightin
 			}
 		}
 		r.channels = append(r.channels, channel)
+	}
+	if slices.ContainsFunc(spec.Networks, needsStepping) {
+		r.stepping = new(stepping)
 	}
 	bridgings := make([]*bridging, len(spec.Networks))
 	for id, i := range spec.Interfaces {
@@ -96,6 +102,10 @@ func (r *Relay) run() {
 		_ = unix.SchedSetAttr(0, attr, 0)
 	}
 
+	take := r.take
+	if r.stepping != nil {
+		take = r.step
+	}
 	var batch []tap.Delivery
 	for {
 		r.mu.Lock()
@@ -103,18 +113,16 @@ func (r *Relay) run() {
 			r.mu.Unlock()
 			return
 		}
-		drained := r.take()
+		drained := take()
 		batch, r.due = r.due, batch[:0]
-		next, unhurried := time.Duration(math.MaxInt64), r.unhurried
-		for _, channel := range r.channels {
-			if at, busy := channel.Next(); busy {
-				next = min(next, at)
-			}
-		}
+		next, unhurried := r.next(), r.unhurried
 		r.mu.Unlock()
 
 		if len(batch) > 0 {
-			r.deliver(batch)
+			began := time.Now()
+			if r.deliver(batch); r.stepping != nil {
+				r.stepping.delivered(batch, began)
+			}
 		} else if drained {
 			wait := min(next-time.Since(r.epoch), time.Minute)
 			if wait > unhurried {
@@ -139,22 +147,38 @@ func (r *Relay) take() (drained bool) {
 		}
 		r.advance(now - max(wall.Sub(at), 0))
 		f.Data = r.tap.Keep(f.Data)
-		if r.sightings != nil {
-			r.sightings.Add(network.Sent, r.epoch.Add(r.now), f, f.To, 0)
-		}
-		b := r.bridgingOf[f.From]
-		if b == nil {
-			r.channelOf[f.From].Send(r.now, f)
-			return
-		}
-		for _, f.To = range b.route(&f, r.spec.Interfaces[f.From].Bridge) {
-			b.channel.Send(r.now, f)
-		}
+		r.send(f)
 	})
 	if drained {
 		r.advance(now)
 	}
 	return drained
+}
+
+// send hands a frame to the model, at its time.
+func (r *Relay) send(f radio.Frame) {
+	if r.sightings != nil {
+		r.sightings.Add(network.Sent, r.epoch.Add(r.now), f, f.To, 0)
+	}
+	b := r.bridgingOf[f.From]
+	if b == nil {
+		r.channelOf[f.From].Send(r.now, f)
+		return
+	}
+	for _, f.To = range b.route(&f, r.spec.Interfaces[f.From].Bridge) {
+		b.channel.Send(r.now, f)
+	}
+}
+
+// next is when the model next has something to do.
+func (r *Relay) next() time.Duration {
+	next := time.Duration(math.MaxInt64)
+	for _, channel := range r.channels {
+		if at, busy := channel.Next(); busy {
+			next = min(next, at)
+		}
+	}
+	return next
 }
 
 func (r *Relay) advance(to time.Duration) {
@@ -209,7 +233,8 @@ func (r *Relay) SetSilent(id network.InterfaceID, silent bool) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if silent {
-		// Its last words may still be in the ring.
+		// Its last words may still be on their way to the model.
+		r.catchUp()
 		for i := 0; i < tap.Capacity/readBatch && !r.take(); i++ {
 		}
 		r.tap.Wake()
