@@ -61,6 +61,7 @@ type Host interface {
 	// Call starts a request of the scheme's own: Route is called here with r, given an ID and a
 	// path. done is called once, with Timeout if no answer came in time. Calls are not repeated. On a
 	// congested channel one may wait its turn for some seconds, before its timeout starts.
+	// With r.Attempt 0 its hops may be left to the radio's own retries, so a repeat should count up.
 	Call(r Request, timeout time.Duration, done func(Reply))
 	// Pending reports whether r started here, and its answer is still awaited.
 	Pending(r *Request) bool

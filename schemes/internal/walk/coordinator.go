@@ -21,6 +21,9 @@ const (
 	// more, and one that is merely slow must not be sent again: that would slow the rest.
 	firstScoutTimeout = 8 * time.Second
 	lastScoutTimeout  = 32 * time.Second
+	// scoutLife is how long its answer is still taken. A fading link can hold it for seconds, so on
+	// some networks every scout outlasts the timeout.
+	scoutLife = 4 * lastScoutTimeout
 )
 
 // stage is how far a plan has got.
@@ -48,6 +51,8 @@ type plan struct {
 	// countedAt is when the census ended, and usedAt when the last Put came.
 	countedAt, usedAt time.Duration
 	scoutTimeout      time.Duration
+	// overdue counts the scouts that have timed out since the last answer, and placements the answers taken.
+	overdue, placements int
 	// By replica: the Put that waits for the plan, and when one first left by it, or zero.
 	waiting []*schemes.Request
 	sentAt  []time.Duration
@@ -232,32 +237,53 @@ func (c *coordinator) sendScouts() {
 	for c.scouts < limit && len(c.unscouted) > 0 {
 		p := c.unscouted[0]
 		c.unscouted = c.unscouted[1:]
-		c.scouts++
-		state := schemes.Encode(scout{Want: uint8(c.replicas - len(p.sites))})
-		c.host.Call(schemes.Request{Op: schemes.Call, Key: p.key, State: state}, p.scoutTimeout, func(reply schemes.Reply) {
-			c.scouts--
-			c.scouted(p, reply)
-			c.sendScouts()
-		})
+		if p.stage == scouting { // else a late answer came while it waited
+			c.sendScout(p)
+		}
 	}
 }
 
-func (c *coordinator) scouted(p *plan, reply schemes.Reply) {
-	ids, err := schemes.Decode[[]schemes.NodeID](reply.Value)
-	for _, id := range ids[:min(len(ids), c.replicas-len(p.sites))] {
-		if way, ok := routeTo(reply.Path, id); ok {
-			p.sites = append(p.sites, site{id: id, route: way})
+// sendScout sends one scout. At its timeout the plan starts again, and takes whichever answer is first.
+func (c *coordinator) sendScout(p *plan) {
+	c.scouts++
+	out, placements := true, p.placements
+	end := func(reply schemes.Reply) {
+		ids, err := schemes.Decode[[]schemes.NodeID](reply.Value)
+		awaited := p.stage == scouting && p.placements == placements
+		switch {
+		case awaited && err == nil:
+			c.scouted(p, ids, reply.Path)
+		case awaited && out:
+			p.stage, p.scoutTimeout = uncounted, min(2*p.scoutTimeout, lastScoutTimeout)
+			p.overdue++
+			c.advance(p)
+		}
+		if out {
+			out = false
+			c.scouts--
+			c.sendScouts()
 		}
 	}
-	switch {
-	case err != nil:
-		p.stage, p.scoutTimeout = uncounted, min(2*p.scoutTimeout, lastScoutTimeout)
-	case len(p.sites) == 0:
-		// The scout met only holders that the census missed, or no minimum at all.
-		p.stage, p.sites = complete, []site{{id: c.host.Self()}}
-	default:
-		p.stage, p.scoutTimeout = complete, firstScoutTimeout
+	c.host.After(p.scoutTimeout, func() { end(schemes.Reply{}) })
+	// Attempt gets the hops of a repeat acknowledged: where frames are lost, few survive so long a way without.
+	state := schemes.Encode(scout{Want: uint8(c.replicas - len(p.sites))})
+	c.host.Call(schemes.Request{Op: schemes.Call, Key: p.key, Attempt: p.overdue, State: state}, scoutLife, end)
+}
+
+// scouted completes a plan with the nodes that a scout picked along its path.
+func (c *coordinator) scouted(p *plan, ids, path []schemes.NodeID) {
+	for _, id := range ids {
+		way, ok := routeTo(path, id)
+		if s := (site{id: id, route: way}); ok && len(p.sites) < c.replicas && !s.among(p.sites) {
+			p.sites = append(p.sites, s)
+		}
 	}
+	if len(p.sites) == 0 {
+		// The scout met only holders that the census missed, or no minimum at all.
+		p.sites = []site{{id: c.host.Self()}}
+	}
+	p.stage, p.scoutTimeout, p.overdue = complete, firstScoutTimeout, 0
+	p.placements++
 	c.advance(p)
 }
 

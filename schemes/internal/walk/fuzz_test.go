@@ -30,7 +30,8 @@ func FuzzInput(f *testing.F) {
 			p, path := n.Scheme(0).(*peer), []schemes.NodeID{sender, n.ID(0)}
 			p.Receive(sender, schemes.Message{Kind: kind, Body: body})
 			p.Route(&schemes.Request{Op: schemes.Op(kind % 4), Key: "k", Item: schemes.Item{Key: "k"}, Path: path, State: body})
-			p.coordinator.scouted(&plan{}, schemes.Reply{Answer: schemes.Answer{Value: body}, Path: path})
+			ids, _ := schemes.Decode[[]schemes.NodeID](body)
+			p.coordinator.scouted(&plan{}, ids, path)
 			n.Scheme(1).(*peer).host.SetBeacon(body)
 			n.Run(1200 * time.Millisecond)
 			if links := p.Size().Entries; links > 3 {

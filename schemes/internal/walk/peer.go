@@ -27,6 +27,7 @@ type peer struct {
 	// alone says that the node has lost all its neighbours.
 	alone bool
 
+	twins       twins
 	coordinator *coordinator
 	holder      *holder
 	census      *census
@@ -45,6 +46,7 @@ func newPeer(host schemes.Host, config schemes.Config, step stepFunc) *peer {
 		hopLimit: options.Int("hop_limit"),
 		patience: options.Int("patience"),
 		spill:    options.Bool("spill"),
+		twins:    twins{},
 		holder:   newHolder(host, options.Duration("refresh")),
 	}
 	p.census = newCensus(host, p.holder, options.Duration("census"))
@@ -55,6 +57,9 @@ func newPeer(host schemes.Host, config schemes.Config, step stepFunc) *peer {
 }
 
 func (p *peer) Route(r *schemes.Request) {
+	if (r.Op == schemes.Get || r.Op == schemes.Call) && p.twins.behind(r) {
+		return
+	}
 	switch r.Op {
 	case schemes.Get:
 		p.search(r)
