@@ -11,7 +11,7 @@
 // again as the controller and as each node, and this package takes those processes over before main
 // or TestMain begins.
 //
-// [Main] is the whole airbed command, with schemes of your own built in.
+// [Start] runs one that a test can steer. [Main] is the whole airbed command, with schemes of your own built in.
 package testbed
 
 import (
@@ -29,6 +29,7 @@ import (
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/run"
 	"airbed/testbed/internal/scenario"
+	"airbed/testbed/internal/steer"
 )
 
 // Options say how to run a scenario. The zero value runs it as written, in virtual time.
@@ -45,6 +46,8 @@ type Options struct {
 	Out string
 	// Pcap writes every frame to air.pcapng there.
 	Pcap bool
+	// Speed, unless it is 0, is how many times as fast as the wall clock virtual time may go.
+	Speed float64
 }
 
 // A Result is how a run went.
@@ -69,6 +72,10 @@ var ErrHost = errors.New("this host cannot run the scenario")
 // Run runs a scenario file, or a shipped scenario by name. A run that fails is a Result with
 // Failures; an error means bad input, [ErrHost], or that ctx ended. Calls may overlap.
 func Run(ctx context.Context, name string, o Options) (*Result, error) {
+	return launch(ctx, name, o, false)
+}
+
+func launch(ctx context.Context, name string, o Options, stepped bool) (*Result, error) {
 	o.Engine = cmp.Or(o.Engine, run.Sim)
 	if len(o.Schemes) > 0 && o.Engine != run.Sim {
 		return nil, errors.New("Options.Schemes works on sim alone; build a program that calls node.Main or testbed.Main, " +
@@ -79,7 +86,7 @@ func Run(ctx context.Context, name string, o Options) (*Result, error) {
 		return nil, err
 	}
 	defer os.RemoveAll(scratch)
-	j := job{Scenario: name, Set: o.Set, Engine: o.Engine, NodeBinary: o.NodeBinary, Pcap: o.Pcap, Out: cmp.Or(o.Out, filepath.Join(scratch, "results"))}
+	j := job{Scenario: name, Set: o.Set, Engine: o.Engine, NodeBinary: o.NodeBinary, Pcap: o.Pcap, Speed: o.Speed, Stepped: stepped, Out: cmp.Or(o.Out, filepath.Join(scratch, "results"))}
 	var summary *results.Summary
 	if o.Engine == run.Sim {
 		summary, err = j.do(ctx, o.Schemes)
@@ -131,7 +138,8 @@ type job struct {
 	Scenario                string
 	Set                     []string
 	Engine, NodeBinary, Out string
-	Pcap                    bool
+	Pcap, Stepped           bool
+	Speed                   float64
 	Limits                  []emulator.Limit
 }
 
@@ -140,7 +148,7 @@ func (j job) prepare(own []schemes.Definition) (*run.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	return run.Prepare(s, run.Options{Engine: j.Engine, NodeBinary: j.NodeBinary, Schemes: own, Pcap: j.Pcap, Limits: j.Limits})
+	return run.Prepare(s, run.Options{Engine: j.Engine, NodeBinary: j.NodeBinary, Schemes: own, Pcap: j.Pcap, Speed: j.Speed, Stepped: j.Stepped, Limits: j.Limits})
 }
 
 func (j job) do(ctx context.Context, own []schemes.Definition) (*results.Summary, error) {
@@ -148,7 +156,7 @@ func (j job) do(ctx context.Context, own []schemes.Definition) (*results.Summary
 	if err != nil {
 		return nil, classify(err)
 	}
-	summary, err := plan.Run(ctx, j.Out, run.Hooks{})
+	summary, err := plan.Run(ctx, j.Out, run.Hooks{Desk: steer.NewDesk()})
 	return summary, classify(err)
 }
 

@@ -23,7 +23,9 @@ import (
 
 func commands() []*cli.Command {
 	return slices.Concat([]*cli.Command{runCommand()}, sweepCommands(), []*cli.Command{
-		compareCommand(), reportCommand(), execCommand(), checkCommand(), traceCommand(), listCommand(), doctorCommand(), schemaCommand(), completionCommand(),
+		compareCommand(), reportCommand(), execCommand(),
+	}, steeringCommands(), []*cli.Command{
+		checkCommand(), traceCommand(), listCommand(), doctorCommand(), schemaCommand(), completionCommand(),
 	})
 }
 

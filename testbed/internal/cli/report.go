@@ -15,7 +15,10 @@ func reportCommand() *cli.Command {
 			if err := wantArgs(c, 1); err != nil {
 				return err
 			}
-			page, err := report.Draw(c.Args().First())
+			page, notes, err := report.Draw(c.Args().First())
+			for _, note := range notes {
+				fmt.Fprintln(c.App.ErrWriter, "warning:", note)
+			}
 			if err == nil {
 				fmt.Fprintln(c.App.Writer, page)
 			}

@@ -125,7 +125,10 @@ func sweepAction(c *cli.Context) error {
 	display.finish()
 
 	s, unsaved := folder.Gather()
-	page, undrawn := report.Draw(dir)
+	page, notes, undrawn := report.Draw(dir)
+	for _, note := range notes {
+		display.note("warning: " + note)
+	}
 	if unsaved = errors.Join(unsaved, undrawn, owner.giveBack(dir)); err != nil {
 		return err
 	}
@@ -209,7 +212,7 @@ func printSweep(w io.Writer, s *sweeps.Sweep, dir string) {
 	total := len(s.Points) * len(s.Seeds)
 	switch pending, failed := s.Count(sweeps.Pending), s.Count(sweeps.Failed, sweeps.Broken); {
 	case pending > 0:
-		fmt.Fprintf(w, "PARTIAL, %d of %d runs; resume it with --out %s\n", total-pending, total, dir)
+		fmt.Fprintf(w, "PARTIAL, %d of %d runs%s; resume it with --out %s\n", total-pending, total, map[bool]string{true: fmt.Sprintf(", of which %d failed", failed)}[failed > 0], dir)
 	case failed > 0:
 		fmt.Fprintf(w, "FAILED, %d of %d runs; results in %s\n", failed, total, dir)
 	default:

@@ -115,7 +115,7 @@ const drawn = "document.body.dataset.drawn"
 
 func mustDraw(t testing.TB, dir string) string {
 	t.Helper()
-	path, err := Draw(dir)
+	path, _, err := Draw(dir)
 	if err != nil {
 		t.Fatal(err)
 	}

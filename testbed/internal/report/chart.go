@@ -2,12 +2,12 @@ package report
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
 
-	"airbed/internal/units"
 	"airbed/testbed/internal/results/sweeps"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/workload/catalog"
@@ -19,212 +19,180 @@ type chart struct {
 	// categories name the places 0, 1, ... of an x axis that is not numeric.
 	categories []string
 	// steps says that the curves are distributions.
-	steps, logY bool
-	curves      []*curve
-	// lacking says why there are no curves.
+	steps, logX, logY bool
+	// span is the seconds behind each point, if x is the time.
+	span   float64
+	size   *scenario.Point
+	curves []*curve
+	// labels are the user's, and said is all that the figure would say without them.
+	labels []scenario.Label
+	said   []string
+	// drawn names the metric of each estimate.
+	drawn []string
+	// lacking says why there are no curves, and notes what else the user asked for in vain.
 	lacking string
+	notes   []string
 }
 
 type curve struct {
-	label  string
-	points []point
+	key, label string
+	points     []point
+	// metric is set if the figure has several.
+	metric string
+	// A curve beside the data is a formula's or a table's.
+	formula, table bool
 }
 
 // A point is a mean, with how far its interval reaches below and above it.
 type point struct{ x, y, below, above float64 }
 
-// defaultMetrics are drawn for a sweep that names no figures.
-var defaultMetrics = []string{
-	"success_rate", "search_overhead", "hops_mean", "latency_p50_ms", "control_bytes", "load_max_over_mean",
-	"exchange_success_rate", "handoff_gap_p95_ms", "keys_moved", "frames_delivered",
-}
-
-// figuresOf returns the scenario's figures, or else the usual metrics against the last path swept
-// that is not the scheme, which leaves a line for each scheme.
-func figuresOf(s *sweeps.Sweep) []scenario.Figure {
-	if len(s.Figures) > 0 {
-		return s.Figures
-	}
-	x := "seed"
-	for i, path := range s.Paths {
-		if varies := len(distinct(s.Combinations, i)) > 1; x == "seed" || varies && path != "scheme" && path != "scheme.name" {
-			x = path
-		}
-	}
-	var figures []scenario.Figure
-	for _, name := range defaultMetrics {
-		drawn := name != "frames_delivered" || len(figures) == 0
-		if name == "keys_moved" {
-			drawn = slices.ContainsFunc(s.Combinations, func(c sweeps.Combination) bool {
-				e, _ := c.Estimate(name)
-				return e.Mean > 0
-			})
-		}
-		if drawn && slices.Contains(s.Metrics(), name) {
-			figures = append(figures, scenario.Figure{Name: name, X: x, Y: []string{name}})
-		}
-	}
-	return figures
-}
-
-// distinct lists the values that a path takes, in the order written.
-func distinct(combinations []sweeps.Combination, path int) []string {
-	var values []string
-	for _, c := range combinations {
-		if !slices.Contains(values, c.Values[path]) {
-			values = append(values, c.Values[path])
-		}
-	}
-	return values
-}
-
-// shortValue writes {name: ring, mode: iterative} as ring, mode: iterative.
-func shortValue(value string) string {
-	if inner, ok := strings.CutPrefix(value, "{"); ok {
-		return strings.TrimPrefix(strings.TrimSuffix(inner, "}"), "name: ")
-	}
-	return strings.Trim(value, `"`)
-}
-
-// numeric reads a swept value as a number in its plain unit.
-func numeric(value string) (number float64, unit string, ok bool) {
-	value = strings.Trim(value, `"`)
-	if f, err := units.Number(value); err == nil {
-		return f, "", true
-	}
-	if f, err := units.Share(value); err == nil {
-		return f, "", true
-	}
-	if d, err := units.Duration(value); err == nil {
-		return d.Seconds(), " (s)", true
-	}
-	f, err := units.BitRate(value)
-	return f / 1e6, " (Mbit/s)", err == nil
-}
-
-// chosen returns the combinations that meet a figure's conditions. Conditions on one path are
-// alternatives, and a scheme's name alone stands for all its variants.
-func chosen(s *sweeps.Sweep, where []string) []sweeps.Combination {
-	return slices.DeleteFunc(slices.Clone(s.Combinations), func(c sweeps.Combination) bool {
-		met := map[string]bool{}
-		for _, condition := range where {
-			path, want, _ := strings.Cut(condition, "=")
-			if i := slices.Index(s.Paths, strings.TrimSpace(path)); i >= 0 {
-				met[s.Paths[i]] = met[s.Paths[i]] || matches(c.Values[i], strings.TrimSpace(want))
-			}
-		}
-		for _, ok := range met {
-			if !ok {
-				return true
-			}
-		}
-		return false
-	})
-}
-
-func matches(value, want string) bool {
-	a, _, isNumber := numeric(value)
-	b, _, wantsNumber := numeric(want)
-	return isNumber && wantsNumber && a == b || shortValue(value) == shortValue(want) || strings.HasPrefix(shortValue(value), want+",")
-}
-
-// labeller returns a function that names a combination's curve, by the paths that tell the curves
-// apart: those that vary, and not merely in step with x or with an earlier one.
-func labeller(s *sweeps.Sweep, combinations []sweeps.Combination, x int) func(sweeps.Combination) []string {
-	var naming []int
-	count := func(paths ...int) int {
-		seen := map[string]bool{}
-		for _, c := range combinations {
-			key := ""
-			for _, i := range paths {
-				if i >= 0 {
-					key += c.Values[i] + "\n"
-				}
-			}
-			seen[key] = true
-		}
-		return len(seen)
-	}
-	for i := range s.Paths {
-		if known := append([]int{x}, naming...); count(append(known, i)...) > count(known...) {
-			naming = append(naming, i)
-		}
-	}
-	return func(c sweeps.Combination) []string {
-		var parts []string
-		for _, i := range naming {
-			part, key := shortValue(c.Values[i]), s.Paths[i][strings.LastIndexByte(s.Paths[i], '.')+1:]
-			if key != "scheme" && key != "name" && !strings.HasPrefix(c.Values[i], "{") {
-				part = key + ": " + part
-			}
-			parts = append(parts, part)
-		}
-		return parts
+func (c *chart) note(format string, args ...any) {
+	if note := fmt.Sprintf(format, args...); !slices.Contains(c.notes, note) {
+		c.notes = append(c.notes, note)
 	}
 }
 
-func (c *chart) add(label []string, points ...point) {
-	name := strings.Join(label, ", ")
-	i := slices.IndexFunc(c.curves, func(other *curve) bool { return other.label == name })
+// say returns the user's label for some words, or the words.
+func (c *chart) say(words string) string {
+	if !slices.Contains(c.said, words) {
+		c.said = append(c.said, words)
+	}
+	if i := slices.IndexFunc(c.labels, func(l scenario.Label) bool { return l.Of == words }); i >= 0 {
+		return c.labels[i].Text
+	}
+	return words
+}
+
+// sayMetric is [chart.say] for a metric, which goes by its name or its words.
+func (c *chart) sayMetric(name string) string {
+	if label := c.say(name); label != name {
+		return label
+	}
+	words, _ := inWords(name)
+	return c.say(words)
+}
+
+func (c *chart) fits(x, y float64) bool { return (!c.logX || x > 0) && (!c.logY || y > 0) }
+
+// add puts a point on the curve that the parts of a label, and the metric if it is given, name.
+func (c *chart) add(label []string, metric string, p point) {
+	if !c.fits(p.x, p.y) {
+		c.note("leaves out the points at 0 or below, which a logarithmic axis cannot show")
+		return
+	}
+	var parts []string
+	for _, part := range label {
+		parts = append(parts, c.say(part))
+	}
+	if metric != "" {
+		parts = append(parts, c.sayMetric(metric))
+	}
+	key := strings.Join(label, "\n") + "\n" + metric
+	i := slices.IndexFunc(c.curves, func(other *curve) bool { return other.key == key })
 	if i < 0 {
-		i, c.curves = len(c.curves), append(c.curves, &curve{label: name})
+		i, c.curves = len(c.curves), append(c.curves, &curve{key: key, label: strings.Join(parts, ", "), metric: metric})
 	}
-	c.curves[i].points = append(c.curves[i].points, points...)
+	c.curves[i].points = append(c.curves[i].points, p)
 }
 
-func chartOf(s *sweeps.Sweep, f scenario.Figure) (*chart, error) {
-	c := &chart{
-		xLabel: cmp.Or(f.XLabel, f.X), yLabel: cmp.Or(f.YLabel, strings.Join(f.Y, ", ")), logY: f.LogY,
+func (c *chart) addEstimate(label []string, name string, several bool, x float64, sample sweeps.Combination) {
+	if e, ok := sample.Estimate(name); ok {
+		if c.drawn = append(c.drawn, name); !several {
+			name = ""
+		}
+		c.add(label, name, point{x, e.Mean, e.Mean - e.Low, e.High - e.Mean})
+	}
+}
+
+func chartOf(s *sweeps.Sweep, f scenario.Figure) (c *chart, err error) {
+	c = &chart{
+		xLabel: axisLabel(f.X), yLabel: axisLabel(f.Y...), logX: f.LogX, logY: f.LogY, size: f.Size, labels: f.Labels,
 		lacking: "no finished run has its data",
 	}
 	combinations := chosen(s, f.Where)
-	if slices.Equal(f.Y, []string{scenario.Distribution}) {
-		c.title, c.yLabel, c.steps = cmp.Or(f.Title, "Distribution of "+f.X), cmp.Or(f.YLabel, "cumulative share"), true
-		return c, c.addDistributions(s, combinations, f.X)
+	for _, condition := range f.Where {
+		if path, _, _ := strings.Cut(condition, "="); !slices.Contains(s.Paths, strings.TrimSpace(path)) {
+			c.note("ignores %q, since that path is not swept", condition)
+		}
 	}
-	c.title = cmp.Or(f.Title, c.yLabel+" by "+c.xLabel)
-	x := slices.Index(s.Paths, f.X)
-	_, xIsMetric := catalog.Metrics().Find(f.X)
-	if x < 0 && !xIsMetric && f.X != "seed" {
-		c.lacking = fmt.Sprintf("%s is not swept", f.X)
+	xWords, _ := inWords(f.X)
+	switch {
+	case len(combinations) == 0:
+		c.lacking = "no combination has " + strings.Join(f.Where, " and ")
 		return c, nil
+	case slices.Equal(f.Y, []string{scenario.Distribution}):
+		c.title, c.yLabel, c.steps = "Distribution of "+xWords, "cumulative share", true
+		err = c.addDistributions(s, combinations, f.X)
+	case f.X == scenario.Time:
+		err = c.addCourses(s, combinations, f.Y)
+	case !slices.Contains(s.Paths, f.X) && f.X != "seed" && !slices.Contains(s.Metrics(), f.X):
+		c.lacking = f.X + " is neither swept nor measured"
+		return c, nil
+	default:
+		c.addMeans(s, combinations, f)
 	}
+	if !c.steps {
+		c.review(s, f.Y)
+	}
+	c.xLabel, c.yLabel = cmp.Or(f.XLabel, c.xLabel), cmp.Or(f.YLabel, c.yLabel)
+	c.title = cmp.Or(f.Title, c.title, c.yLabel+" by "+c.xLabel)
+	if len(c.curves) == 0 || err != nil {
+		return c, err
+	}
+	for _, l := range f.Labels {
+		if !slices.Contains(c.said, l.Of) {
+			c.note("has nothing to label %q; it says %q", l.Of, c.said)
+		}
+	}
+	for _, r := range f.Beside {
+		err = errors.Join(err, c.addReference(r))
+	}
+	return c, err
+}
+
+// review notes the metrics that have no point, and merges the curves that are alike.
+func (c *chart) review(s *sweeps.Sweep, names []string) {
+	for _, name := range names {
+		c.mergeAlike(name)
+		if slices.Contains(c.drawn, name) || s.Count(sweeps.Passed, sweeps.Failed) == 0 {
+			continue
+		}
+		if c.lacking = "no run measured " + name; slices.Contains(s.Metrics(), name) {
+			c.lacking = name + " has no value at any x"
+		}
+		if len(c.curves) > 0 {
+			c.note("lacks a curve: %s", c.lacking)
+		}
+	}
+}
+
+func (c *chart) addMeans(s *sweeps.Sweep, combinations []sweeps.Combination, f scenario.Figure) {
+	x := slices.Index(s.Paths, f.X)
 	place := c.placer(combinations, x, f)
 	// A metric on the x axis moves with the last path swept.
-	if xIsMetric {
+	if x < 0 && f.X != "seed" {
 		x = len(s.Paths) - 1
 	}
 	label := labeller(s, combinations, x)
 	for _, combination := range combinations {
 		for _, y := range f.Y {
-			name := label(combination)
-			if len(f.Y) > 1 {
-				name = append(name, y)
-			}
 			for _, sample := range samples(combination, f.X) {
-				at, placed := place(sample)
-				if e, ok := sample.Estimate(y); ok && placed && (!c.logY || e.Mean > 0) {
-					c.add(name, point{at, e.Mean, e.Mean - e.Low, e.High - e.Mean})
+				if at, placed := place(sample); placed {
+					c.addEstimate(label(combination), y, len(f.Y) > 1, at, sample)
 				}
 			}
 		}
 	}
-	if len(f.Y) > 1 {
-		for _, y := range f.Y {
-			c.mergeAlike(y)
-		}
-	}
-	return c, nil
 }
 
 // mergeAlike draws a metric once if all its curves are the same, as a theoretical bound's are. It
 // goes last, so that the other curves keep the colours that they have in figures without it.
 func (c *chart) mergeAlike(y string) {
-	of := slices.DeleteFunc(slices.Clone(c.curves), func(each *curve) bool { return !strings.HasSuffix(each.label, ", "+y) })
+	of := slices.DeleteFunc(slices.Clone(c.curves), func(each *curve) bool { return each.metric != y })
 	if len(of) < 2 || slices.ContainsFunc(of, func(each *curve) bool { return !slices.Equal(each.points, of[0].points) }) {
 		return
 	}
-	of[0].label = y
+	of[0].label = c.sayMetric(y)
 	c.curves = append(slices.DeleteFunc(c.curves, func(each *curve) bool { return slices.Contains(of, each) }), of[0])
 }
 
@@ -259,10 +227,15 @@ func (c *chart) placer(combinations []sweeps.Combination, x int, f scenario.Figu
 	}
 	if len(places) < len(values) {
 		for i, value := range values {
-			places[value], c.categories = float64(i), append(c.categories, shortValue(value))
+			places[value], c.categories = float64(i), append(c.categories, c.say(shortValue(value)))
 		}
-	} else if f.XLabel == "" {
-		c.xLabel += axisUnit
+		if c.xLabel, _ = inWords(f.X); c.logX {
+			c.logX = false
+			c.note("ignores log_x, since its x is not a number")
+		}
+	} else {
+		words, unit := inWords(f.X)
+		c.xLabel = withUnit(words, cmp.Or(axisUnit, unit))
 	}
 	return func(sample sweeps.Combination) (float64, bool) { return places[sample.Values[x]], true }
 }
@@ -292,7 +265,7 @@ func (c *chart) addDistributions(s *sweeps.Sweep, combinations []sweeps.Combinat
 			}
 			if last := i == len(values)-1; last || values[i+1] != value && (i+1-drawn)*maxSteps >= len(values) {
 				drawn = i + 1
-				c.add(label(combination), point{x: value, y: float64(drawn) / float64(len(values))})
+				c.add(label(combination), "", point{x: value, y: float64(drawn) / float64(len(values))})
 			}
 		}
 	}

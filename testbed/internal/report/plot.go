@@ -5,9 +5,8 @@ import (
 	"cmp"
 	"errors"
 	"image/color"
-	"math"
 	"slices"
-	"strconv"
+	"strings"
 
 	"golang.org/x/text/encoding/charmap"
 	"gonum.org/v1/plot"
@@ -40,13 +39,34 @@ const (
 	fontSize   = 10
 )
 
+func (c *chart) extent() (width, height vg.Length) {
+	if c.size == nil {
+		return plotWidth, plotHeight
+	}
+	return vg.Length(c.size.X) * vg.Centimeter, vg.Length(c.size.Y) * vg.Centimeter
+}
+
+// fold breaks an axis's label into lines that fit along it.
+func fold(label string, style text.Style, room vg.Length) string {
+	lines := []string{""}
+	for _, word := range strings.Split(label, " ") {
+		if last := &lines[len(lines)-1]; *last == "" || style.Width(*last+" "+word) <= room {
+			*last = strings.TrimPrefix(*last+" "+word, " ")
+		} else {
+			lines = append(lines, word)
+		}
+	}
+	return strings.Join(lines, "\n")
+}
+
 // draw returns the chart as SVG and as PDF. It has no title, which in a paper is the caption's.
 func (c *chart) draw() (svg, pdf []byte, err error) {
 	p, legend := plot.New(), plot.NewLegend()
+	width, height := c.extent()
 	for _, style := range []*text.Style{&p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label, &legend.TextStyle} {
 		style.Font = font.Font{Typeface: "Liberation", Variant: "Sans", Size: fontSize}
 	}
-	p.X.Label.Text, p.Y.Label.Text = c.xLabel, c.yLabel
+	p.X.Label.Text, p.Y.Label.Text = fold(c.xLabel, p.X.Label.TextStyle, width*0.85), fold(c.yLabel, p.Y.Label.TextStyle, height*0.85)
 	p.X.Label.Padding, p.Y.Label.Padding = 4, 4
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 0xe0}
@@ -63,16 +83,16 @@ func (c *chart) draw() (svg, pdf []byte, err error) {
 	}
 	c.scale(p)
 
-	columns, legendHeight := arrange(legend, entries)
+	columns, legendHeight := arrange(legend, entries, width)
 	paint := func(canvas vg.CanvasSizer) {
 		all := draw.Crop(draw.New(canvas), 2, -8, 2, -4)
 		p.Draw(draw.Crop(all, 0, 0, legendHeight, 0))
 		for i, column := range columns {
-			left := plotWidth / vg.Length(len(columns)) * vg.Length(i)
-			column.Draw(draw.Crop(all, left+4, 0, 0, -plotHeight))
+			left := width / vg.Length(len(columns)) * vg.Length(i)
+			column.Draw(draw.Crop(all, left+4, 0, 0, -height))
 		}
 	}
-	vector, page := vgsvg.New(plotWidth, plotHeight+legendHeight), vgpdf.New(plotWidth, plotHeight+legendHeight)
+	vector, page := vgsvg.New(width, height+legendHeight), vgpdf.New(width, height+legendHeight)
 	paint(vector)
 	paint(westernPage{page})
 	var svgText, pdfText bytes.Buffer
@@ -108,7 +128,7 @@ type legendEntry struct {
 }
 
 // arrange deals a legend into as many columns as fit below the plot, where it covers no curve.
-func arrange(style plot.Legend, entries []legendEntry) (columns []plot.Legend, height vg.Length) {
+func arrange(style plot.Legend, entries []legendEntry, width vg.Length) (columns []plot.Legend, height vg.Length) {
 	if len(entries) == 0 {
 		return nil, 0
 	}
@@ -117,7 +137,7 @@ func arrange(style plot.Legend, entries []legendEntry) (columns []plot.Legend, h
 	for _, e := range entries {
 		widest = max(widest, style.TextStyle.Width(e.label)+style.ThumbnailWidth+14)
 	}
-	fit := max(1, int(plotWidth/widest))
+	fit := max(1, int(width/widest))
 	rows := (len(entries) + fit - 1) / fit
 	for part := range slices.Chunk(entries, rows) {
 		column := style
@@ -153,7 +173,30 @@ func (c *chart) addCurve(p *plot.Plot, i int, each *curve) ([]plot.Thumbnailer, 
 	colour := colours[i%len(colours)]
 	line.LineStyle = draw.LineStyle{Color: colour, Width: 1.2, Dashes: dashes[i%len(dashes)]}
 	marks.GlyphStyle = draw.GlyphStyle{Color: colour, Radius: 2.6, Shape: glyphs[i%len(glyphs)]}
-	if c.steps {
+	if each.formula || each.table {
+		line.Color, marks.Color = color.Gray{Y: 0x70}, color.Gray{Y: 0x70}
+	}
+	switch {
+	case each.table:
+		p.Add(line, marks)
+		return []plot.Thumbnailer{line, marks}, nil
+	case each.formula:
+		p.Add(line)
+		return []plot.Thumbnailer{line}, nil
+	case c.span > 0:
+		// So many bars would hide the curve; the intervals are a band.
+		band := slices.Concat(data.XYs, data.XYs)
+		for j, e := range data.YErrors {
+			band[j].Y, band[len(band)-1-j] = band[j].Y-e.Low, plotter.XY{X: data.XYs[j].X, Y: data.XYs[j].Y + e.High}
+		}
+		area, err := plotter.NewPolygon(band)
+		if err != nil {
+			return nil, err
+		}
+		area.Color, area.Width = color.NRGBA{colour.R, colour.G, colour.B, 0x28}, 0
+		p.Add(area, line)
+		return []plot.Thumbnailer{line}, nil
+	case c.steps:
 		line.StepStyle = plotter.PostStep
 		p.Add(line)
 		return []plot.Thumbnailer{line}, nil
@@ -168,78 +211,4 @@ func (c *chart) addCurve(p *plot.Plot, i int, each *curve) ([]plot.Thumbnailer, 
 	}
 	p.Add(line)
 	return []plot.Thumbnailer{line, marks}, nil
-}
-
-// scale sets the axes' ranges and ticks, once the curves have been added.
-func (c *chart) scale(p *plot.Plot) {
-	p.X.Tick.Marker, p.Y.Tick.Marker = plot.TickerFunc(linearTicks), plot.TickerFunc(linearTicks)
-	if c.categories != nil {
-		var ticks plot.ConstantTicks
-		for i, name := range c.categories {
-			ticks = append(ticks, plot.Tick{Value: float64(i), Label: name})
-			if p.X.Tick.Label.Width(name) > 0.8*plotWidth/vg.Length(len(c.categories)) {
-				p.X.Tick.Label.Rotation, p.X.Tick.Label.XAlign, p.X.Tick.Label.YAlign = math.Pi/6, draw.XRight, draw.YCenter
-			}
-		}
-		p.X.Tick.Marker, p.X.Min, p.X.Max = ticks, -0.5, float64(len(c.categories))-0.5
-	}
-	switch span := p.Y.Max - p.Y.Min; {
-	case c.logY:
-		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(logTicks)
-		p.Y.Min, p.Y.Max = p.Y.Min/1.15, p.Y.Max*1.15
-	case c.steps:
-		p.Y.Min, p.Y.Max = 0, 1
-	case span == 0:
-		p.Y.Min, p.Y.Max = min(0, p.Y.Min), max(1, p.Y.Max)
-	case p.Y.Min >= 0 && p.Y.Min < span:
-		p.Y.Min, p.Y.Max = 0, p.Y.Max+span/20
-	default:
-		p.Y.Min, p.Y.Max = p.Y.Min-span/20, p.Y.Max+span/20
-	}
-}
-
-// tick labels a value, with k, M or G where that saves zeros.
-func tick(value, highest float64) plot.Tick {
-	scaled, prefix := value, ""
-	for _, next := range []string{"k", "M", "G"} {
-		if math.Abs(scaled) >= 1000 && highest >= 10_000 {
-			scaled, prefix = scaled/1000, next
-		}
-	}
-	return plot.Tick{Value: value, Label: strconv.FormatFloat(scaled+0, 'g', 6, 64) + prefix}
-}
-
-// linearTicks fall on multiples of 1, 2 or 5 times a power of ten. The library's give as few as two.
-func linearTicks(low, high float64) []plot.Tick {
-	step := math.Pow(10, math.Floor(math.Log10((high-low)/7)))
-	for _, factor := range []float64{2, 2.5, 2} {
-		if (high-low)/step > 7 {
-			step *= factor
-		}
-	}
-	var ticks []plot.Tick
-	first := math.Ceil(low/step - 1e-9)
-	for i := 0.0; i <= 8 && (first+i)*step <= high+step*1e-9; i++ {
-		ticks = append(ticks, tick((first+i)*step, high))
-	}
-	return ticks
-}
-
-func logTicks(low, high float64) []plot.Tick {
-	if high/low < 5 {
-		return linearTicks(low, high)
-	}
-	multiples := []float64{1, 2, 5}
-	if high/low > 1000 {
-		multiples = multiples[:1]
-	}
-	var ticks []plot.Tick
-	for power := math.Floor(math.Log10(low)); power <= math.Log10(high); power++ {
-		for _, m := range multiples {
-			if value := m * math.Pow(10, power); value >= low && value <= high {
-				ticks = append(ticks, tick(value, high))
-			}
-		}
-	}
-	return ticks
 }

@@ -7,7 +7,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 
@@ -15,10 +17,6 @@ import (
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/workload/lookup"
 )
-
-// maxPathSteps bounds the paths in a page, which are most of its size. Beyond it, paths are kept
-// for evenly spaced lookups; the charts always count every lookup.
-const maxPathSteps = 2_500_000
 
 // none stands for an empty cell.
 const none = -1
@@ -32,24 +30,25 @@ type replay struct {
 	Range  float64    `json:"range"`
 	Nodes  []viewNode `json:"nodes"`
 	Links  struct {
-		Time []float64 `json:"time"`
-		A    []int     `json:"a"`
-		B    []int     `json:"b"`
-		Up   []bool    `json:"up"`
+		Time    []float64 `json:"time"`
+		A       []int     `json:"a"`
+		B       []int     `json:"b"`
+		Up      []bool    `json:"up"`
+		Network []int     `json:"network"`
 	} `json:"links"`
-	Lookups struct {
-		Time     []float64 `json:"time"`
-		Origin   []int     `json:"origin"`
-		Key      []int     `json:"key"`
-		Outcome  []int     `json:"outcome"`
-		Latency  []float64 `json:"latency"`
-		Hops     []int     `json:"hops"`
-		Shortest []int     `json:"shortest"`
-		Path     [][]int   `json:"path"`
-	} `json:"lookups"`
-	Keys     []string    `json:"keys"`
-	Outcomes []string    `json:"outcomes"`
-	Events   []viewEvent `json:"events"`
+	// Networks are those that the links name, the radio first.
+	Networks []viewNetwork `json:"networks"`
+	Groups   []string      `json:"groups"`
+	// Walls has the two ends of each.
+	Walls    [][4]float64  `json:"walls"`
+	Events   []viewEvent   `json:"events"`
+	Lookups  trips         `json:"lookups"`
+	Keys     []string      `json:"keys"`
+	Probes   trips         `json:"probes"`
+	Handoffs []viewHandoff `json:"handoffs"`
+	Flows    []*viewFlow   `json:"flows"`
+	// Classes are those of the traffic that the nodes sent.
+	Classes []string `json:"classes"`
 
 	dir     string
 	summary *results.Summary
@@ -65,6 +64,14 @@ type viewNode struct {
 	// Peers is time and peer for each attachment of a leaf.
 	Peers []float64 `json:"peers,omitempty"`
 	Load  int       `json:"load"`
+	Group int       `json:"group"`
+	// Sent is its bytes of each class.
+	Sent []int `json:"sent,omitempty"`
+}
+
+type viewNetwork struct {
+	Name string `json:"name"`
+	Wire bool   `json:"wire"`
 }
 
 type viewEvent struct {
@@ -77,13 +84,34 @@ func round(f, scale float64) float64 { return math.Round(f*scale) / scale }
 
 func readReplay(dir string, summary *results.Summary, s *scenario.Scenario) (*replay, error) {
 	r := &replay{
-		End: summary.Reached, Width: s.Area.Width, Height: s.Area.Height, Range: s.Radio.Reach(),
+		End: summary.Reached, Width: s.Area.Width, Height: s.Area.Height, Range: math.Round(s.Radio.Reach()),
 		dir: dir, summary: summary, index: map[string]int{},
 	}
 	if err := r.readNodes(s); err != nil {
 		return nil, err
 	}
-	return r, errors.Join(r.readLinks(), r.readLookups(), r.readChanges())
+	return r, errors.Join(r.readLinks(s), r.readLookups(), r.readProbes(), r.readChanges(), r.readHandoffs(), r.readFlows(), r.readBytes())
+}
+
+// has reports whether the run has a table that only some have.
+func (r *replay) has(file string) bool {
+	_, err := os.Stat(filepath.Join(r.dir, file))
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
+func optional[Row any](r *replay, t results.Table[Row]) ([]Row, error) {
+	if !r.has(t.File) {
+		return nil, nil
+	}
+	return t.Read(r.dir, r.summary)
+}
+
+// place returns the index of a word in a short list, which gains it if need be.
+func place(list *[]string, word string) int {
+	if !slices.Contains(*list, word) {
+		*list = append(*list, word)
+	}
+	return slices.Index(*list, word)
 }
 
 // each calls add with a table's rows, and with a function that finds a node by name.
@@ -110,7 +138,7 @@ func (r *replay) readNodes(s *scenario.Scenario) error {
 	}
 	err := each(r, results.Nodes, func(n results.Node, _ func(string) int) {
 		r.index[n.Name] = len(r.Nodes)
-		node := viewNode{Name: n.Name, Role: roles[n.Group], Track: []float64{}, Load: none}
+		node := viewNode{Name: n.Name, Role: roles[n.Group], Track: []float64{}, Load: none, Group: place(&r.Groups, n.Group)}
 		if n.X.Known && n.Y.Known {
 			node.Track = []float64{0, round(n.X.Value, 100), round(n.Y.Value, 100)}
 		}
@@ -122,51 +150,20 @@ func (r *replay) readNodes(s *scenario.Scenario) error {
 	return err
 }
 
-func (r *replay) readLinks() error {
-	t := &r.Links
-	return each(r, results.Links, func(l results.Link, node func(string) int) {
+func (r *replay) readLinks(s *scenario.Scenario) error {
+	t, networks := &r.Links, map[string]int{}
+	r.Networks = []viewNetwork{{}}
+	for _, n := range s.Networks {
+		networks[n.Name], r.Networks = len(r.Networks), append(r.Networks, viewNetwork{n.Name, n.Wire})
+	}
+	walls, err := optional(r, results.Walls)
+	for _, w := range walls {
+		r.Walls = append(r.Walls, [4]float64{round(w.X1, 100), round(w.Y1, 100), round(w.X2, 100), round(w.Y2, 100)})
+	}
+	return errors.Join(err, each(r, results.Links, func(l results.Link, node func(string) int) {
 		t.Time, t.Up = append(t.Time, round(l.Time, 1e4)), append(t.Up, l.State == results.Up)
-		t.A, t.B = append(t.A, node(l.A)), append(t.B, node(l.B))
-	})
-}
-
-func orNone[T int | float64](m results.Maybe[T]) T {
-	if !m.Known {
-		return none
-	}
-	return m.Value
-}
-
-func (r *replay) readLookups() error {
-	t, keys, steps := &r.Lookups, map[string]int{}, 0
-	r.Outcomes = []string{lookup.Found}
-	err := each(r, lookup.Lookups, func(l lookup.Lookup, node func(string) int) {
-		if _, ok := keys[l.Key]; !ok {
-			keys[l.Key], r.Keys = len(r.Keys), append(r.Keys, l.Key)
-		}
-		if l.Reason != "" {
-			l.Outcome += " (" + l.Reason + ")"
-		}
-		if !slices.Contains(r.Outcomes, l.Outcome) {
-			r.Outcomes = append(r.Outcomes, l.Outcome)
-		}
-		path := make([]int, len(l.Path))
-		for i, name := range l.Path {
-			path[i] = node(name)
-		}
-		steps += len(path)
-		t.Time, t.Origin, t.Key = append(t.Time, round(l.Time, 1e4)), append(t.Origin, node(l.Origin)), append(t.Key, keys[l.Key])
-		t.Outcome, t.Latency = append(t.Outcome, slices.Index(r.Outcomes, l.Outcome)), append(t.Latency, round(orNone(l.LatencyMS), 100))
-		t.Hops, t.Shortest, t.Path = append(t.Hops, orNone(l.Hops)), append(t.Shortest, orNone(l.ShortestHops)), append(t.Path, path)
-	})
-	if every := 1 + steps/maxPathSteps; every > 1 {
-		for i := range t.Path {
-			if i%every != 0 {
-				t.Path[i] = []int{}
-			}
-		}
-	}
-	return err
+		t.A, t.B, t.Network = append(t.A, node(l.A)), append(t.B, node(l.B)), append(t.Network, networks[l.Network])
+	}))
 }
 
 func (r *replay) readChanges() error {

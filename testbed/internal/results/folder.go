@@ -65,6 +65,9 @@ func (f *Folder) Log(name string) string { return filepath.Join(f.Dir, LogsDir, 
 // before the first row goes there, so a kill can part the two only during the appends themselves.
 func (f *Folder) Checkpoint(s *Summary) error { return f.store(s, f.flush) }
 
+// Publish is a checkpoint of a run that has its verdict, and may still get rows.
+func (f *Folder) Publish(s *Summary) error { return errors.Join(s.writeJUnit(f.Dir), f.Checkpoint(s)) }
+
 func (f *Folder) store(s *Summary, appendRows func() error) error {
 	s.Rows = map[string]int{}
 	for _, t := range f.tables {

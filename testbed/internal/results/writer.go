@@ -23,10 +23,8 @@ func (t Table[Row]) Create(f *Folder) *Writer[Row] {
 	w := &Writer[Row]{tableFile: &tableFile{name: t.File}}
 	w.file, w.err = os.Create(filepath.Join(f.Dir, t.File))
 	w.csv, w.columns = csv.NewWriter(&w.pending), t.Columns(&w.row)
-	for _, c := range w.columns {
-		w.cells = append(w.cells, c.name)
-	}
-	w.writeCells()
+	w.cells = make([]string, len(w.columns))
+	w.writeHeader()
 	_ = w.flush() // The error sticks.
 	f.tables = append(f.tables, w.tableFile)
 	return w
@@ -42,6 +40,25 @@ func (w *Writer[Row]) Add(row Row) {
 	w.rows++
 }
 
+// Reset drops all rows. The file is replaced in one step, at the next checkpoint.
+func (w *Writer[Row]) Reset() {
+	if w.rows > 0 {
+		w.rows, w.replace = 0, true
+		w.pending.Reset()
+		w.writeHeader()
+	}
+}
+
+// Flush writes the rows out now, for one who waits to see them.
+func (w *Writer[Row]) Flush() error { return w.flush() }
+
+func (w *Writer[Row]) writeHeader() {
+	for i, c := range w.columns {
+		w.cells[i] = c.name
+	}
+	w.writeCells()
+}
+
 func (w *Writer[Row]) writeCells() {
 	_ = w.csv.Write(w.cells) // A buffer takes everything.
 	w.csv.Flush()
@@ -54,11 +71,18 @@ type tableFile struct {
 	pending bytes.Buffer
 	// rows counts those pending too.
 	rows int
-	err  error
+	// replace says that they are the whole file.
+	replace bool
+	err     error
 }
 
 func (t *tableFile) flush() error {
-	if t.err == nil && t.pending.Len() > 0 {
+	if t.err == nil && t.replace {
+		old := t.file
+		if t.replace, t.err = false, errors.Join(WriteFile(old.Name(), t.pending.Bytes()), old.Close()); t.err == nil {
+			t.file, t.err = os.OpenFile(old.Name(), os.O_WRONLY|os.O_APPEND, 0)
+		}
+	} else if t.err == nil && t.pending.Len() > 0 {
 		_, t.err = t.file.Write(t.pending.Bytes())
 	}
 	t.pending.Reset()

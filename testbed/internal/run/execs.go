@@ -77,7 +77,7 @@ func (x *execs) finish(id int, result, fault string) {
 	e := x.running[id]
 	delete(x.running, id)
 	e.row.End, e.row.Result = x.elapsed().Seconds(), result
-	if x.table.Add(e.row); fault != "" {
+	if x.table.Add(e.row); fault != "" && e.At <= x.live.Scenario.Duration.Duration {
 		x.record.Fail("event %d (%s in %s at %v) %s%s", e.Number, e.Exec.Command[0], e.row.Node, e.At, fault, x.record.Tail(e.log))
 	}
 }

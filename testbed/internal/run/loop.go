@@ -7,6 +7,7 @@ import (
 	"airbed/internal/eventq"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/fidelity"
+	"airbed/testbed/internal/steer"
 	"airbed/testbed/internal/workload"
 )
 
@@ -26,7 +27,11 @@ type loop struct {
 	queue   eventq.Queue[func()]
 	// lag is how late the loop has been with its queue since time 0.
 	lag fidelity.Histogram
+	pace
 
+	// desk is nil for a run that takes no requests from outside.
+	desk      *steer.Desk
+	attend    func([]*steer.Order)
 	handle    func(engine.Event)
 	heartbeat func()
 }
@@ -41,27 +46,41 @@ func (l *loop) elapsed() time.Duration { return l.Now() - l.zero }
 func (l *loop) At(at time.Duration, rank workload.Rank, do func()) { l.queue.Push(at, int(rank), do) }
 
 func (l *loop) Await(deadline time.Duration, done func() bool) bool {
-	for l.Going() {
+	for ; l.Going(); l.heartbeat() {
 		if done() {
 			return true
+		}
+		// An order cuts a wait short, but never a step of virtual time.
+		wakeful, waiting := l.ctx, l.ctx
+		if l.desk != nil {
+			var orders []*steer.Order
+			orders, wakeful = l.desk.Take(l.ctx)
+			if l.attend(orders); !l.virtual {
+				waiting = wakeful
+			}
 		}
 		until := min(deadline, l.Now()+heartbeatEvery)
 		due, queued := l.queue.Next()
 		if queued = queued && due <= until; queued {
 			until = due
 		}
-		switch event, ok := l.engine.Next(l.ctx, until); {
+		if l.virtual && l.playing {
+			var allowed bool
+			if until, allowed = l.await(wakeful, l.Now(), until, l.zero); !allowed {
+				continue
+			}
+		}
+		switch event, ok := l.engine.Next(waiting, until); {
 		case ok:
 			l.handle(event)
-		case !l.Going():
-		case queued:
+		case !l.Going() || waiting.Err() != nil:
+		case queued && until == due:
 			l.lag.Add(l.Now() - due)
 			_, do := l.queue.Pop()
 			do()
 		case until == deadline:
 			return done()
 		}
-		l.heartbeat()
 	}
 	return false
 }

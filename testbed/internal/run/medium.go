@@ -15,8 +15,9 @@ type medium struct {
 	*loop
 	record *record
 	live   *world.Live
-	// observer is nil while nobody watches.
+	// observer is nil while nobody watches. idle says that the workloads have been closed.
 	observer network.Observer
+	idle     bool
 	atZero   network.Counters
 	// atEnd is read before the workloads measure, which is no part of the scenario.
 	atEnd *network.Counters
@@ -29,6 +30,12 @@ func (m *medium) Watch(observer network.Observer) {
 			earlier(f)
 			observer(f)
 		}
+	}
+}
+
+func (m *medium) observe(f *network.Frame) {
+	if m.observer != nil && !m.idle {
+		m.observer(f)
 	}
 }
 

@@ -31,6 +31,10 @@ type Options struct {
 	// the node binary, unless NodeBinary names another.
 	Linked []schemes.Definition
 	Pcap   bool
+	// Speed, unless it is 0, is how many times as fast as the wall clock virtual time may go. Without one,
+	// Stepped holds it from time 0 on, but for what requests from outside wait for.
+	Speed   float64
+	Stepped bool
 	// Limits are the host's, as they were read outside the sandbox. By default they are read now.
 	Limits []emulator.Limit
 }
@@ -73,6 +77,12 @@ func Check(s *scenario.Scenario, o Options) (*Plan, error) {
 	}
 	if !slices.Contains(Engines, o.Engine) {
 		return nil, fmt.Errorf("unknown engine %q; %s", o.Engine, suggest.Hint(o.Engine, Engines))
+	}
+	switch {
+	case !(o.Speed >= 0):
+		return nil, fmt.Errorf("--speed %v: it must be more than 0", o.Speed)
+	case o.Speed > 0 && !Virtual(o.Engine):
+		return nil, fmt.Errorf("--speed slows virtual time, and the engine %s keeps real time; use --engine sim or lockstep", o.Engine)
 	}
 	if err := s.CheckMetrics(catalog.Metrics().With(catalog.Own(s)...)); err != nil {
 		return nil, err

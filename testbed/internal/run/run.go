@@ -2,7 +2,6 @@ package run
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"runtime"
@@ -10,13 +9,14 @@ import (
 	"sync"
 	"time"
 
-	"airbed/internal/eventq"
 	"airbed/internal/version"
 	"airbed/testbed/internal/engine"
 	"airbed/testbed/internal/engine/fidelity"
+	"airbed/testbed/internal/engine/sandbox"
 	"airbed/testbed/internal/metric"
 	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/results"
+	"airbed/testbed/internal/steer"
 	"airbed/testbed/internal/workload"
 	"airbed/testbed/internal/workload/catalog"
 	"airbed/testbed/internal/world"
@@ -40,6 +40,8 @@ type Hooks struct {
 	// Hold, if set, is called with the results at the end, and the network then stays up until the
 	// context ends. A node that crashes meanwhile still fails the run.
 	Hold func(*results.Summary)
+	// Desk, if set, takes requests from outside: through the folder too. The run closes it.
+	Desk *steer.Desk
 }
 
 // Progress is how far one phase of a run has come.
@@ -57,6 +59,8 @@ type run struct {
 	opened time.Duration
 	// lastProgress and lastCheckpoint are wall times.
 	lastProgress, lastCheckpoint time.Time
+	// stale says that an event from outside has come since then.
+	stale bool
 }
 
 // Run carries the plan out, into the folder out or, if that is empty, a new one under results.
@@ -68,7 +72,10 @@ func (p *Plan) Run(ctx context.Context, out string, hooks Hooks) (*results.Summa
 	if err := p.checkMemory(); err != nil {
 		return nil, err
 	}
-	rec := &record{hooks: hooks, loop: &loop{ctx: ctx}}
+	rec := &record{hooks: hooks, loop: &loop{ctx: ctx, desk: hooks.Desk}}
+	if Virtual(p.options.Engine) {
+		rec.loop.pace = pace{virtual: true, speed: p.options.Speed, limited: p.options.Stepped && p.options.Speed == 0}
+	}
 	name, err := p.chooseEngine(rec)
 	if err != nil {
 		return nil, err
@@ -82,6 +89,16 @@ func (p *Plan) Run(ctx context.Context, out string, hooks Hooks) (*results.Summa
 		return nil, err
 	}
 	rec.summary, rec.events = p.summary(name), results.Events.Create(rec.folder)
+	if hooks.Desk != nil {
+		inside, outside := sandbox.Private()
+		if stop, err := hooks.Desk.Serve(rec.folder.Dir, inside, outside); err != nil && p.options.Stepped {
+			rec.Abort(fmt.Errorf("the run cannot be steered: %w", err))
+		} else if err != nil {
+			rec.Warn("airbed event and airbed status cannot reach this run: %v", err)
+		} else {
+			defer stop()
+		}
+	}
 	live, first := p.World.Play()
 	defer live.Close()
 	r := newRun(p, live, rec)
@@ -126,7 +143,7 @@ func newRun(p *Plan, live *world.Live, rec *record) *run {
 			return live.Placeholders(node, p.nodeDir(rec.folder.Dir, node)).Expand(program)
 		},
 	}}
-	r.loop.handle, r.heartbeat = r.handle, r.keepInformed
+	r.loop.handle, r.heartbeat, r.attend = r.handle, r.keepInformed, (&steering{run: r, events: len(p.Scenario.Events)}).attend
 	for _, warning := range live.Warnings {
 		rec.Warn("%s", warning)
 	}
@@ -171,7 +188,7 @@ func (r *run) build(first world.Changes) {
 		return Progress{Phase: "starting", Total: total, Detail: fmt.Sprintf("%.0f nodes", total)}
 	})
 	summary, spec := r.record.summary, r.plan.spec(r.record.folder.Dir)
-	spec.Observer = r.medium.observer
+	spec.Observer = r.medium.observe
 	if r.record.Abort(r.plan.writeTemplates(spec.Dir)); !r.Going() {
 		return
 	}
@@ -228,6 +245,7 @@ func (r *run) play() {
 		return
 	}
 	r.zero, r.playing, r.lag = r.Now(), true, fidelity.Histogram{}
+	r.began, r.limit = time.Now(), r.zero
 	r.record.summary.Metrics["ready_s"] = (r.zero - r.opened).Seconds()
 	if !Virtual(r.record.summary.Engine) {
 		r.record.summary.StartUnix = float64(time.Now().UnixMicro()) / 1e6
@@ -264,7 +282,7 @@ func (r *run) keepInformed() {
 	}
 	r.lastProgress = now
 	r.record.showProgress()
-	if now.Sub(r.lastCheckpoint) >= checkpointEvery {
+	if r.stale || now.Sub(r.lastCheckpoint) >= checkpointEvery {
 		r.record.summary.Binaries = r.hashes()
 		r.checkpoint()
 	}
@@ -272,83 +290,10 @@ func (r *run) keepInformed() {
 
 // checkpoint stores the results so far, for a live view and in case the controller is killed.
 func (r *run) checkpoint() {
-	r.lastCheckpoint = time.Now()
+	r.lastCheckpoint, r.stale = time.Now(), false
 	if r.playing {
 		r.tally()
+		r.listMoves()
 	}
 	r.record.Abort(r.record.folder.Checkpoint(r.record.summary))
-}
-
-// end scores the run, ends its processes and completes the folder.
-func (r *run) end() error {
-	summary := r.record.summary
-	summary.Binaries = r.hashes()
-	r.record.Phase(nil)
-	if r.playing {
-		r.tally()
-		r.medium.measure(summary.Metrics, slices.ContainsFunc(r.live.Networks, func(n network.Network) bool { return n.Radio.Contention }))
-		for _, w := range r.workloads {
-			w.Measure(summary.Metrics)
-		}
-		summary.Partial = !r.Going()
-	}
-	for _, w := range r.workloads {
-		w.Close()
-	}
-	r.workloads, r.queue = nil, eventq.Queue[func()]{}
-	// The user's command sees what the programs write as they end, unless they are to be held.
-	holds := r.record.hooks.Hold != nil
-	if holds {
-		r.measureOwn()
-	}
-	if r.engine != nil {
-		r.hold()
-		start := time.Now()
-		if err := r.engine.Close(); err != nil {
-			r.record.Fail("ending the run: %v", err)
-		} else if summary.Engine != Sim {
-			summary.Metrics["teardown_s"] = time.Since(start).Seconds()
-		}
-	}
-	if !holds {
-		r.measureOwn()
-	}
-	r.judge()
-	err := r.record.folder.Close(summary)
-	_, unfit := errors.AsType[*engine.UnfitError](r.broken)
-	if _, host := errors.AsType[*engine.HostError](r.broken); host || unfit {
-		return errors.Join(r.broken, err)
-	}
-	return err
-}
-
-func (r *run) judge() {
-	if r.engine != nil {
-		r.record.summary.Metrics["node_crashes"] = float64(r.crashes)
-	}
-	r.record.judge(r.plan.Scenario.Expect)
-}
-
-// hold keeps the network up, and the stored verdict in step with any crash.
-func (r *run) hold() {
-	if r.record.hooks.Hold == nil || !r.Going() {
-		return
-	}
-	r.heartbeat = func() {}
-	r.judge()
-	r.checkpoint()
-	r.record.hooks.Hold(r.record.summary)
-	for known := r.crashes; r.Going(); {
-		// A clock that the engine holds stands still, or it would race.
-		until := forever
-		if Virtual(r.record.summary.Engine) {
-			until = r.Now()
-			time.Sleep(heartbeatEvery / 4)
-		}
-		if r.Await(until, func() bool { return r.crashes > known }); r.crashes > known || r.broken != nil {
-			known = r.crashes
-			r.judge()
-			r.checkpoint()
-		}
-	}
 }

@@ -2,7 +2,9 @@ package run
 
 import (
 	"slices"
+	"time"
 
+	"airbed/internal/eventq"
 	"airbed/testbed/internal/network"
 	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/workload"
@@ -12,13 +14,21 @@ import (
 // A stage carries out the live world's changes, and writes them down.
 type stage struct {
 	*fleet
-	links *results.Writer[results.Link]
-	execs *execs
+	links    *results.Writer[results.Link]
+	execs    *execs
+	movement *results.Writer[results.Waypoint]
+	// moved says that an event from outside has outdated that table, and holding that only events.csv goes on.
+	moved, holding bool
+	// next is the world's next change on the event queue, and reached the time of its last.
+	next    eventq.Handle
+	reached time.Duration
 }
 
 // listNodes writes nodes.csv, movement.csv and walls.csv, and notes who is absent.
 func (s *stage) listNodes() {
-	nodes, movement := results.Nodes.Create(s.record.folder), results.Movement.Create(s.record.folder)
+	nodes := results.Nodes.Create(s.record.folder)
+	s.movement, s.moved = results.Movement.Create(s.record.folder), true
+	s.listMoves()
 	var late []string
 	for i, track := range s.live.Tracks() {
 		n := s.live.Nodes[i]
@@ -28,11 +38,6 @@ func (s *stage) listNodes() {
 			row.X, row.Y = results.Some(at.X), results.Some(at.Y)
 		}
 		nodes.Add(row)
-		if track.Moves() {
-			for _, w := range track.Waypoints {
-				movement.Add(results.Waypoint{Time: w.T, Node: n.Name, X: w.X, Y: w.Y})
-			}
-		}
 		if n.Late {
 			late = append(late, n.Name)
 		}
@@ -45,6 +50,27 @@ func (s *stage) listNodes() {
 	}
 	if late != nil {
 		s.record.events.Add(results.Event{Action: "absent", Nodes: late})
+	}
+}
+
+// listMoves writes movement.csv anew, if it is out of date.
+func (s *stage) listMoves() {
+	if !s.moved {
+		return
+	}
+	s.moved = false
+	s.movement.Reset()
+	end := s.live.Scenario.Duration.Seconds()
+	for node, track := range s.live.Foreseen() {
+		if n := len(track.Waypoints); n > 0 && track.Waypoints[n-1].T > end {
+			track.Waypoints = slices.Clone(track.Waypoints)
+			track = track.Until(end)
+		}
+		if track.Moves() {
+			for _, w := range track.Waypoints {
+				s.movement.Add(results.Waypoint{Time: w.T, Node: s.name(node), X: w.X, Y: w.Y})
+			}
+		}
 	}
 }
 
@@ -61,7 +87,8 @@ func (s *stage) play() {
 // follow keeps the world's next change on the event queue.
 func (s *stage) follow() {
 	if at, more := s.live.Next(); more {
-		s.At(s.zero+at, workload.RankLinks, func() {
+		s.queue.Set(&s.next, s.zero+at, int(workload.RankLinks), func() {
+			s.reached = at
 			s.enact(s.live.Advance(at))
 			s.follow()
 		})
@@ -70,6 +97,9 @@ func (s *stage) follow() {
 
 func (s *stage) enact(c world.Changes) {
 	for _, e := range c.Edges {
+		if e.At > s.live.Scenario.Duration.Duration {
+			break
+		}
 		row := results.Link{Time: e.At.Seconds(), A: s.name(e.A), B: s.name(e.B), State: results.Down, Network: s.live.Networks[e.Network].Name}
 		if e.Up {
 			row.State = results.Up
@@ -84,7 +114,9 @@ func (s *stage) enact(c world.Changes) {
 	}
 	for _, t := range c.Commands {
 		row := results.Event{Time: t.At.Seconds(), Action: string(t.Action), Nodes: t.Names}
-		if t.Action != world.Rate {
+		if t.Action == world.Rate {
+			s.observe(workload.Event{Kind: workload.Paced, At: s.zero + t.At, Rate: t.Rate})
+		} else {
 			s.observe(workload.Event{Kind: workload.Commanded, At: s.zero + t.At})
 		}
 		switch t.Action {

@@ -114,17 +114,18 @@ type Downloads struct {
 
 // An Event has a time and one action. A name is a node's or a whole group's.
 type Event struct {
-	At    Duration  `key:"at,required" min:"0" help:"from time 0"`
-	Kill  Names     `key:"kill,omit" help:"end these nodes at once"`
-	Stop  Names     `key:"stop,omit" help:"end these nodes gracefully"`
-	Start Names     `key:"start,omit" help:"start these nodes again, or for the first time"`
-	Cut   *Cut      `key:"cut,omit" help:"block links, whatever the distance"`
-	Heal  *Cut      `key:"heal,omit" help:"lift a cut, or all"`
-	Move  *Move     `key:"move,omit" help:"send a node somewhere, where it stays"`
-	Link  *Link     `key:"link,omit" help:"give single links settings of their own"`
-	Radio *Retuning `key:"radio,omit" help:"change the radio, or another network"`
-	Exec  *Exec     `key:"exec,omit" help:"run a command in a node, or in several"`
-	Rate  *float64  `key:"rate,omit" min:"0" max:"1e5" help:"lookups a second from now on, in place of workload.rate; 0 stops them"`
+	At      Duration  `key:"at,required" min:"0" help:"from time 0"`
+	Kill    Names     `key:"kill,omit" help:"end these nodes at once"`
+	Stop    Names     `key:"stop,omit" help:"end these nodes gracefully"`
+	Start   Names     `key:"start,omit" help:"start these nodes again, or for the first time"`
+	Cut     *Cut      `key:"cut,omit" help:"block links, whatever the distance"`
+	Heal    *Cut      `key:"heal,omit" help:"lift a cut, or all"`
+	Move    *Move     `key:"move,omit" help:"send a node somewhere, where it stays"`
+	Link    *Link     `key:"link,omit" help:"give single links settings of their own"`
+	Radio   *Retuning `key:"radio,omit" help:"change the radio, or another network"`
+	Exec    *Exec     `key:"exec,omit" help:"run a command in a node, or in several"`
+	Rate    *float64  `key:"rate,omit" min:"0" max:"1e5" help:"lookups a second from now on, in place of workload.rate; 0 stops them"`
+	Steered bool      `key:"steered,omit" help:"it came from outside, and has no say in who is off at time 0"`
 }
 
 // Names is a list of names, or one alone.
@@ -176,18 +177,6 @@ type Expectation struct {
 type Axis struct {
 	Path   string
 	Values []string
-}
-
-// A Figure is one chart of a sweep.
-type Figure struct {
-	Name   string `key:"name,required" help:"the file's name, without its ending"`
-	Title  string `key:"title,omit" help:"shown above it"`
-	X      string `key:"x,required" help:"a swept path, a metric, seed or time; or for a distribution a column of lookups.csv, or gap_ms"`
-	Y      Names  `key:"y,required" help:"one or more metrics, or cdf for a distribution"`
-	Where  Names  `key:"where,omit" help:"PATH=VALUE conditions that choose among the combinations"`
-	XLabel string `key:"x_label,omit" help:"by default the path"`
-	YLabel string `key:"y_label,omit" help:"by default the metric"`
-	LogY   bool   `key:"log_y,omit" help:"use a logarithmic y axis"`
 }
 
 // Clone returns a copy whose defaults can be filled in without touching s.

@@ -2,12 +2,9 @@ package scenario
 
 import (
 	"errors"
-	"fmt"
 	"regexp"
 	"slices"
-	"strings"
 
-	"airbed/internal/suggest"
 	"airbed/schemes"
 	"airbed/schemes/builtin"
 )
@@ -139,27 +136,6 @@ const Time = "time"
 var DistributionColumns = []string{"hops", "overlay_hops", "shortest_hops", "optimal_hops", "total_hops", "latency_ms", "stretch", "gap_ms", "delay_ms"}
 
 var figureName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$`)
-
-func (s *Scenario) validateFigures() error {
-	for i, f := range s.Figures {
-		path := fmt.Sprintf("figures.%d", i)
-		if !figureName.MatchString(f.Name) {
-			return s.Errorf(path+".name", "%q names a file, so use letters, digits and . _ - alone", f.Name)
-		}
-		if slices.ContainsFunc(s.Figures[:i], func(other Figure) bool { return other.Name == f.Name }) {
-			return s.Errorf(path+".name", "another figure is named %q", f.Name)
-		}
-		for _, condition := range f.Where {
-			if !strings.Contains(condition, "=") {
-				return s.Errorf(path+".where", "%q is not PATH=VALUE", condition)
-			}
-		}
-		if slices.Equal(f.Y, Names{Distribution}) && !slices.Contains(DistributionColumns, f.X) {
-			return s.Errorf(path+".x", "a distribution cannot show %q; %s", f.X, suggest.Hint(f.X, DistributionColumns))
-		}
-	}
-	return nil
-}
 
 // SchemeNetwork is what the defaults and limits of the scheme's options may depend on.
 func (s *Scenario) SchemeNetwork(peers, leaves int) schemes.Network {

@@ -184,6 +184,8 @@ const (
 	Relinked
 	// Commanded says that an event of any kind has acted on the network.
 	Commanded
+	// Paced carries the Rate of lookups from now on.
+	Paced
 )
 
 // An Event is something that happened, At the engine's time.
@@ -193,6 +195,7 @@ type Event struct {
 	Node    int
 	Message control.Message
 	Edge    world.Edge
+	Rate    float64
 }
 
 // Since converts the engine's time to the run's. All that happens before time 0 counts as then.

@@ -27,8 +27,8 @@ const (
 	Rate  Action = "rate"
 )
 
-// switches reports whether the action turns nodes on or off.
-func (a Action) switches() bool { return a == Start || a == Stop || a == Kill }
+// Switches reports whether it turns nodes on or off.
+func (c *Command) Switches() bool { return c.Action == Start || c.Action == Stop || c.Action == Kill }
 
 // A Command is an event that has been checked against the world.
 type Command struct {
@@ -37,13 +37,16 @@ type Command struct {
 	Names []string
 	// Node is the one of a Move.
 	Node int
-	// Exec is as it was written, and Nodes are those that run it.
-	Exec  *scenario.Exec
+	// Nodes are those that it switches, or that run its Exec.
 	Nodes []int
+	Exec  *scenario.Exec
+	// Rate is that of lookups.
+	Rate float64
 	// Warnings are for the user.
 	Warnings []string
 
-	path string
+	path    string
+	steered bool
 	// switched has the nodes of each name.
 	switched [][]int
 	cut      cut
@@ -86,11 +89,11 @@ func (w *World) Command(path string, e scenario.Event) (Command, error) {
 	case e.Exec != nil:
 		c = Command{Action: Exec, Names: e.Exec.Nodes, Exec: e.Exec}
 	case e.Rate != nil:
-		c.Action = Rate
+		c = Command{Action: Rate, Rate: *e.Rate}
 	default:
 		return c, w.Scenario.Errorf(path, "the event has no action")
 	}
-	c.path = path + "." + string(c.Action)
+	c.path, c.steered = path+"."+string(c.Action), e.Steered
 	var err error
 	switch c.Action {
 	case Cut, Heal:
@@ -107,7 +110,7 @@ func (w *World) Command(path string, e scenario.Event) (Command, error) {
 	default:
 		for _, name := range c.Names {
 			nodes, unknown := w.NodesNamed(c.path, []string{name})
-			c.switched, err = append(c.switched, nodes), cmp.Or(err, unknown)
+			c.switched, c.Nodes, err = append(c.switched, nodes), append(c.Nodes, nodes...), cmp.Or(err, unknown)
 		}
 	}
 	return c, err

@@ -78,7 +78,7 @@ func (k *links) begin() {
 func (k *links) follow(from time.Duration) iter.Seq[reach] {
 	return func(yield func(reach) bool) {
 		k.stop()
-		k.pull, k.stop = pullInBatches(k.live.reaches(k.index, k.radio, k.live.tracks, from, k.live.duration()))
+		k.pull, k.stop = pullInBatches(k.live.reaches(k.index, k.radio, k.live.tracks, from, k.live.end))
 		for k.step(); k.more && k.seconds == from.Seconds() && yield(k.coming); k.step() {
 		}
 	}
@@ -143,7 +143,7 @@ func (k *links) nextByMovement() time.Duration {
 	if !k.more {
 		return never
 	}
-	return min(k.live.duration(), instant(k.seconds))
+	return min(k.live.end, instant(k.seconds))
 }
 
 func (k *links) advance(to time.Duration) {

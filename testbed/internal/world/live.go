@@ -4,6 +4,7 @@ import (
 	"iter"
 	"math"
 	"slices"
+	"sort"
 	"time"
 
 	"airbed/mobility"
@@ -21,7 +22,9 @@ type Live struct {
 
 	tracks []mobility.Track
 	due    []Timed
-	power  *power
+	// end is how far movement goes: to the scenario's end, unless a command comes after that.
+	end   time.Duration
+	power *power
 	// links has those of each network.
 	links []*links
 	// changes collects what the call under way brings about.
@@ -42,7 +45,7 @@ type Changes struct {
 // Play starts a run, and returns the links of time 0, with the script's cuts and moves of that time.
 // The caller must Close it.
 func (w *World) Play() (*Live, Changes) {
-	l := &Live{World: w, power: newPower(w)}
+	l := &Live{World: w, power: newPower(w), end: w.duration()}
 	for index := range w.media {
 		l.links = append(l.links, newLinks(l, index))
 	}
@@ -53,7 +56,7 @@ func (w *World) Play() (*Live, Changes) {
 		l.tracks = append(l.tracks, n.Track)
 	}
 	for _, t := range w.script {
-		if t.At == 0 && !t.Action.switches() && t.Action != Exec {
+		if t.At == 0 && !t.Switches() && t.Action != Exec {
 			l.apply(t)
 		} else {
 			l.due = append(l.due, t)
@@ -110,12 +113,9 @@ func (l *Live) Advance(to time.Duration) Changes {
 	return l.take()
 }
 
-// Apply carries a command out, after all else that is due by then. The script's go the same way.
-func (l *Live) Apply(t Timed) Changes {
-	l.advance(t.At)
-	l.apply(t)
-	l.advanceLinks(t.At)
-	return l.take()
+// Schedule adds a command to the script, after all that are due by its time, which must lie ahead.
+func (l *Live) Schedule(t Timed) {
+	l.due = slices.Insert(l.due, sort.Search(len(l.due), func(i int) bool { return l.due[i].At > t.At }), t)
 }
 
 func (l *Live) advance(to time.Duration) {
@@ -128,6 +128,9 @@ func (l *Live) advance(to time.Duration) {
 
 func (l *Live) apply(t Timed) {
 	l.advanceLinks(t.At - 1)
+	if t.At > l.duration() {
+		l.end = t.At + 24*time.Hour
+	}
 	l.changes.Commands = append(l.changes.Commands, t)
 	switch t.Action {
 	case Start, Stop, Kill:
@@ -143,7 +146,7 @@ func (l *Live) apply(t Timed) {
 	case Radio:
 		l.links[t.network].retune(t.At, t.retuning)
 	case Move:
-		l.tracks[t.Node] = l.divert(l.tracks[t.Node], t)
+		l.tracks[t.Node] = divert(l.tracks[t.Node], t, l.end)
 		for _, k := range l.links {
 			k.divert(t.At, t.Node)
 		}
@@ -156,8 +159,8 @@ func (l *Live) take() Changes {
 	return changes
 }
 
-// divert returns a track whose rest is a move.
-func (w *World) divert(track mobility.Track, t Timed) mobility.Track {
+// divert returns a track whose rest, up to an end, is a move.
+func divert(track mobility.Track, t Timed, end time.Duration) mobility.Track {
 	at := t.At.Seconds()
 	from := mobility.Waypoint{T: at, Point: track.At(at)}
 	to := mobility.Waypoint{T: at, Point: mobility.Point(t.move.To)}
@@ -170,7 +173,7 @@ func (w *World) divert(track mobility.Track, t Timed) mobility.Track {
 		track.Waypoints = append(track.Waypoints, from)
 	}
 	track.Waypoints = append(track.Waypoints, to)
-	return track.Until(w.duration().Seconds())
+	return track.Until(end.Seconds())
 }
 
 // Tracks returns each node's movement in a run that has no commands but the script's.
@@ -179,9 +182,16 @@ func (w *World) Tracks() []mobility.Track {
 	for i, n := range w.Nodes {
 		tracks[i] = n.Track
 	}
-	for _, t := range w.script {
-		if t.Action == Move {
-			tracks[t.Node] = w.divert(tracks[t.Node], t)
+	return w.foresee(tracks, w.script)
+}
+
+// Foreseen returns each node's movement within the scenario's time, if no more commands come from outside.
+func (l *Live) Foreseen() []mobility.Track { return l.foresee(slices.Clone(l.tracks), l.due) }
+
+func (w *World) foresee(tracks []mobility.Track, due []Timed) []mobility.Track {
+	for _, t := range due {
+		if t.Action == Move && t.At <= w.duration() {
+			tracks[t.Node] = divert(tracks[t.Node], t, w.duration())
 		}
 	}
 	return tracks

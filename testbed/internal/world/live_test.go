@@ -54,7 +54,8 @@ func TestACommandFromOutsideDoesWhatTheScriptWould(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			got.add(live.Apply(Timed{e.At.Duration, i, c}))
+			got.add(live.Advance(e.At.Duration - 1))
+			live.Schedule(Timed{e.At.Duration, i, c})
 		}
 		got.add(live.Advance(w.duration()))
 		live.Close()

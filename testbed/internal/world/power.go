@@ -134,6 +134,9 @@ func (b *builder) findLate() error {
 	b.off = make([]bool, len(b.Nodes))
 	switched, ended := map[int]bool{}, map[int]bool{}
 	for _, t := range b.script {
+		if t.steered {
+			continue
+		}
 		for _, nodes := range t.switched {
 			// Starting a group of which some were ended brings those back: the rest were running.
 			first := t.Action == Start && !slices.ContainsFunc(nodes, func(i int) bool { return ended[i] })
@@ -153,7 +156,7 @@ func (b *builder) findLate() error {
 func (b *builder) reviewSwitches() {
 	p := newPower(b.World)
 	for _, t := range b.script {
-		if t.Action.switches() {
+		if t.Switches() {
 			for _, idle := range p.command(t, new([]Switch)) {
 				b.warn(t.path, "%s", idle)
 			}

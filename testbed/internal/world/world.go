@@ -1,7 +1,7 @@
 // Package world is the truth that a run plays and scores against: who exists, where they are, which
 // links they have, and when they are switched on and off. One seed gives one world on every engine.
 //
-// [Build] makes a [World], which never changes. [World.Play] makes the [Live] world of one run, which
+// [Build] makes a [World], which only gains the events that come from outside. [World.Play] makes the [Live] world of one run, which
 // changes with time and with each [Command].
 package world
 

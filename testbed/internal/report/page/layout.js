@@ -7,7 +7,7 @@ function layOut(network) {
   const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
   const points = network.nodes.map(() => [random(), random()]);
   const terms = [];
-  network.neighbours.forEach((others, a) => others.forEach((b) => a < b && terms.push([a, b, 1])));
+  network.neighbours.forEach((others, a) => others.forEach((_, b) => a < b && terms.push([a, b, 1])));
   const step = Math.ceil((count * count) / 100000);
   for (let pivot = 0; pivot < count; pivot += step) {
     const hops = new Map([[-1, -1]]);

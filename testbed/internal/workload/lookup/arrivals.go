@@ -20,7 +20,7 @@ func (r *load) scheduleArrivals() {
 	s, w := r.scenario, r.scenario.Workload
 	keys := r.keys.all[:w.Keys]
 	r.scheduleLookups(keys)
-	r.poisson(w.Updates, 0, s.Duration.Duration, s.Random("updates"), func(_ time.Duration, random *rand.Rand) {
+	r.poisson(w.Updates, 0, always, s.Random("updates"), func(_ time.Duration, random *rand.Rand) {
 		if k := keys[random.IntN(len(keys))]; r.State(k.publisher).Running {
 			r.keys.update(k)
 		}
@@ -54,33 +54,42 @@ func (r *load) scheduleLookups(keys []*key) {
 			r.lookups.reach(at, origin, target)
 		}
 	}
-	steps, thinning := s.RateSteps(), s.Random("thinning")
-	ahead := steps
-	r.poisson(w.Rate, 0, s.Duration.Duration, s.Random("lookups"), func(at time.Duration, random *rand.Rand) {
-		for len(ahead) > 1 && at >= ahead[0].Until {
-			ahead = ahead[1:]
-		}
-		draw(at, random, thinning.Float64() < ahead[0].Rate/w.Rate)
+	thinning := s.Random("thinning")
+	r.poisson(w.Rate, 0, always, s.Random("lookups"), func(at time.Duration, random *rand.Rand) {
+		draw(at, random, thinning.Float64() < r.rate/w.Rate)
 	})
-	for _, step := range steps {
-		extra := s.Random(fmt.Sprint("lookups from ", step.From))
-		r.poisson(step.Rate-w.Rate, step.From, step.Until, extra, func(at time.Duration, random *rand.Rand) { draw(at, random, true) })
+	r.superpose = func(from time.Duration) {
+		changes := r.rateChanges
+		r.poisson(r.rate-w.Rate, from, func() bool { return r.rateChanges == changes }, s.Random(fmt.Sprint("lookups from ", from)),
+			func(at time.Duration, random *rand.Rand) { draw(at, random, true) })
+	}
+	r.superpose(0)
+}
+
+// setRate obeys an event, which may be one of time 0 that comes before the arrivals are scheduled.
+func (r *load) setRate(e workload.Event) {
+	if r.rate, r.rateChanges = e.Rate, r.rateChanges+1; r.superpose != nil {
+		r.superpose(r.Since(e.At))
 	}
 }
 
-// poisson calls do at random times within a span of the run, if the rate is positive.
-func (r *setting) poisson(rate float64, from, until time.Duration, random *rand.Rand, do func(at time.Duration, random *rand.Rand)) {
+func always() bool { return true }
+
+// poisson calls do at random times from one on, for as long as the run and lasts say, if the rate is positive.
+func (r *setting) poisson(rate float64, from time.Duration, lasts func() bool, random *rand.Rand, do func(at time.Duration, random *rand.Rand)) {
 	zero, _ := r.Zero()
 	seconds := from.Seconds()
 	var schedule func()
 	schedule = func() {
-		if seconds += random.ExpFloat64() / rate; seconds >= until.Seconds() {
+		if seconds += random.ExpFloat64() / rate; seconds >= r.scenario.Duration.Seconds() {
 			return
 		}
 		at := units.Seconds(seconds)
 		r.At(zero+at, workload.RankRequests, func() {
-			do(at, random)
-			schedule()
+			if lasts() {
+				do(at, random)
+				schedule()
+			}
 		})
 	}
 	if rate > 0 {

@@ -88,6 +88,10 @@ type load struct {
 	// atEnd has what is measured at the scenario's end, so that it covers the same time in every run
 	// however long the last lookups take.
 	atEnd metric.Values
+	// rate is that of lookups, after so many changes. superpose starts those beyond the workload's own.
+	rate        float64
+	rateChanges int
+	superpose   func(from time.Duration)
 }
 
 func newWorkload(r *workload.Run) workload.Workload {
@@ -102,6 +106,7 @@ func newWorkload(r *workload.Run) workload.Workload {
 	l.lookups = newLookups(s, l.keys, l.leafLog)
 	l.downloads = newDownloads(s, l.leafLog)
 	if s.scenario.Controlled() {
+		l.rate = s.scenario.Workload.Rate
 		r.Watch(s.audit.Observe)
 	}
 	return l
@@ -125,6 +130,8 @@ func (l *load) Observe(e workload.Event) {
 	switch e.Kind {
 	case workload.Reported:
 		l.reported(e)
+	case workload.Paced:
+		l.setRate(e)
 	case workload.Relinked:
 		l.leafLog.relinked(e.Edge)
 	case workload.Ended:

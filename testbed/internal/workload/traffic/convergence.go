@@ -22,8 +22,8 @@ type convergence struct {
 	never            bool
 }
 
-// converge returns the slowest convergence, or the first that never came. The trials go round the pairs.
-func converge(trials []trial, pairs int, disturbances []float64, interval float64) (slowest convergence) {
+// converge judges each disturbance after which some pair was connected. The trials go round the pairs.
+func converge(trials []trial, pairs int, disturbances []float64, interval float64) (all []convergence) {
 	for _, from := range disturbances {
 		c, outages := convergence{from: from}, []float64(nil)
 		first := sort.Search(len(trials), func(i int) bool { return trials[i].time >= from })
@@ -38,14 +38,20 @@ func converge(trials []trial, pairs int, disturbances []float64, interval float6
 		}
 		slices.Sort(outages)
 		c.seconds = outages[int(math.Ceil(convergedShare*float64(c.connected)))-1]
-		if c.never = math.IsInf(c.seconds, 1); c.never {
-			return c
-		}
-		if c.seconds >= slowest.seconds {
-			slowest = c
+		c.never = math.IsInf(c.seconds, 1)
+		all = append(all, c)
+	}
+	return all
+}
+
+// slowest returns the first that never came, if any did not. It has no connected pairs if there are none.
+func slowest(all []convergence) (worst convergence) {
+	for _, c := range all {
+		if c.seconds > worst.seconds || worst.connected == 0 {
+			worst = c
 		}
 	}
-	return slowest
+	return worst
 }
 
 // outageOf follows the pair of the first trial. It is out if it loses a probe before the time settled,

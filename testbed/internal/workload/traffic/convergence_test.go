@@ -35,11 +35,11 @@ func TestConvergence(t *testing.T) {
 		"one in a hundred may fail":    {append(fine, "xxxxxxxx"), []float64{0}, 0},
 		"two may not":                  {append(fine[1:], "xxxxxxxx", "xxxxxxxx"), []float64{0}, never},
 	} {
-		if got := converge(probed(c.rows...), len(c.rows), c.events, 1); got.seconds != c.want || got.never != (c.want == never) || got.connected == 0 {
+		if got := slowest(converge(probed(c.rows...), len(c.rows), c.events, 1)); got.seconds != c.want || got.never != (c.want == never) || got.connected == 0 {
 			t.Errorf("%s: got %+v, want %v s", name, got, c.want)
 		}
 	}
-	if got := converge(probed("----"), 1, []float64{0}, 1); got.connected != 0 {
+	if got := slowest(converge(probed("----"), 1, []float64{0}, 1)); got.connected != 0 {
 		t.Errorf("with no pair connected: %+v", got)
 	}
 }

@@ -279,7 +279,11 @@ func (p *probes) measure(v metric.Values) {
 	for i, at := range p.disturbances {
 		since[i] = at.Seconds()
 	}
-	switch c := converge(p.trials, len(p.pairs), since, p.Interval.Seconds()); {
+	all, table := converge(p.trials, len(p.pairs), since, p.Interval.Seconds()), Convergences.Create(p.Folder)
+	for _, c := range all {
+		table.Add(Convergence{Time: c.from, Seconds: results.Maybe[float64]{Value: c.seconds, Known: !c.never}, Pairs: c.connected})
+	}
+	switch c := slowest(all); {
 	case c.never:
 		p.Warn("convergence_s is left out: after %.3g s, %d of %d connected pairs had not delivered again by the end", c.from, c.stuck, c.connected)
 	case c.connected > 0:

@@ -4,8 +4,9 @@ import "airbed/testbed/internal/results"
 
 // The workload's tables, each in a run that has rows for it. Times are seconds from time 0.
 var (
-	Probes = results.Table[Probe]{File: "probes.csv", Columns: (*Probe).columns}
-	Flows  = results.Table[Tenth]{File: "flows.csv", Columns: (*Tenth).columns}
+	Probes       = results.Table[Probe]{File: "probes.csv", Columns: (*Probe).columns}
+	Flows        = results.Table[Tenth]{File: "flows.csv", Columns: (*Tenth).columns}
+	Convergences = results.Table[Convergence]{File: "convergence.csv", Columns: (*Convergence).columns}
 )
 
 // The outcomes of a probe. Partitioned says that the true graph had no path when it was sent.
@@ -45,4 +46,15 @@ func (t *Tenth) columns() []results.Column {
 	return []results.Column{
 		results.Number("time", &t.Time), results.Text("flow", &t.Flow), results.Count("bytes", &t.Bytes), results.Number("seconds", &t.Seconds),
 	}
+}
+
+// A Convergence took so many Seconds from time 0 or an event at Time, among so many connected Pairs. It has none if it never came.
+type Convergence struct {
+	Time    float64
+	Seconds results.Maybe[float64]
+	Pairs   int
+}
+
+func (c *Convergence) columns() []results.Column {
+	return []results.Column{results.Number("time", &c.Time), results.Optional(results.Number, "seconds", &c.Seconds), results.Count("pairs", &c.Pairs)}
 }
