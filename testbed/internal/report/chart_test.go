@@ -40,7 +40,7 @@ func TestCurves(t *testing.T) {
 		{"nodes.n.count", nil, "rigs[{200 1 1 12.7} {100 2 2 12.7}] " + chord + "[{200 3 3 12.7} {100 4 4 12.7}] "},
 		{"radio.delay", []string{"scheme=chord"}, "[{2 3 3 12.7} {0.5 4 4 12.7}] "},
 		{"scheme", []string{"radio.delay=0.5", "radio.delay=9"}, "[{0 2 2 12.7} {1 4 4 12.7}] "},
-		{"seed", []string{"scheme={name: rigs}"}, "count: 200[{0 0 0 0} {1 2 0 0}] count: 100[{0 1 0 0} {1 3 0 0}] "},
+		{"seed", []string{"scheme={name: rigs}"}, "200 nodes[{0 0 0 0} {1 2 0 0}] 100 nodes[{0 1 0 0} {1 3 0 0}] "},
 		{"area.width", nil, ""},
 	} {
 		chart, err := chartOf(sampleSweep(), scenario.Figure{X: c.x, Y: []string{"hops_mean"}, Where: c.where})
@@ -99,7 +99,7 @@ func TestMarkupStaysTextInAFigure(t *testing.T) {
 
 func TestABoundIsDrawnOnceAndLast(t *testing.T) {
 	chart, err := chartOf(sampleSweep(), scenario.Figure{X: "nodes.n.count", Y: []string{"hops_mean", "stretch_bound"}})
-	if err != nil || len(chart.curves) != 3 || chart.curves[2].label != "stretch_bound" {
+	if err != nil || len(chart.curves) != 3 || chart.curves[2].label != "stretch bound" {
 		t.Errorf("got %+v, %v", chart, err)
 	}
 }
@@ -107,5 +107,61 @@ func TestABoundIsDrawnOnceAndLast(t *testing.T) {
 func TestPDFTextIsInTheFontsEncoding(t *testing.T) {
 	if got := western("a ÷ µs, Δ"); got != "a \xf7 \xb5s, ?" {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestAxesHaveWordsAndUnits(t *testing.T) {
+	for name, want := range map[string]string{
+		"latency_p50_ms": "median latency (ms)", "handoff_gap_p95_ms": "95th-percentile handoff gap (ms)", "control_bytes": "control overhead (bytes)",
+		"flow.a_b.goodput_mbit": "a_b: goodput (Mbit/s)", "nodes.n.count": "number of nodes", "nodes.n.mobility.speed": "speed (m/s)",
+		"cpu_s_mean": "processor time per node (s)", "scheme.replicas": "replicas", "s": "s",
+	} {
+		if got := axisLabel(name); got != want {
+			t.Errorf("%s is %q, want %q", name, got, want)
+		}
+	}
+}
+
+func TestWholeNumbersGetWholeTicks(t *testing.T) {
+	chart, err := chartOf(sampleSweep(), scenario.Figure{X: "seed", Y: []string{"stretch_bound"}, Size: &scenario.Point{X: 2.54 * 3, Y: 2.54 * 2}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	svg, _, err := chart.draw()
+	if text := string(svg); err != nil || strings.Contains(text, ">0.") || !strings.Contains(text, ">1<") || !strings.Contains(text, `width="216pt"`) {
+		t.Errorf("%v: %s", err, svg)
+	}
+}
+
+func TestLabelsAndCurvesBesideTheData(t *testing.T) {
+	chart, err := chartOf(sampleSweep(), scenario.Figure{
+		X: "nodes.n.count", Y: []string{"hops_mean"}, LogX: true, Where: []string{"area.width=3"},
+		Labels: []scenario.Label{{Of: "rigs", Text: "RIGS"}, {Of: "lms", Text: "LMS"}},
+		Beside: []scenario.Reference{
+			{Label: "theory", Formula: "x/50"}, {Label: "paper", Table: []scenario.Point{{X: 0, Y: 1}, {X: 150, Y: 2}}}, {Label: "nowhere", Formula: "ln(-x)"},
+		},
+	})
+	if err != nil || len(chart.curves) != 4 {
+		t.Fatal(chart, err)
+	}
+	theory := chart.curves[2].points
+	if got := fmt.Sprint(chart.curves[0].label, theory[0], theory[len(theory)-1], chart.curves[3].points); got != "RIGS{100 2 0 0} {200 4 0 0} [{150 2 0 0}]" {
+		t.Errorf("got %s", got)
+	}
+	for i, want := range []string{`ignores "area.width=3"`, `has nothing to label "lms"`, `leaves out "nowhere"`} {
+		if len(chart.notes) != 3 || !strings.HasPrefix(chart.notes[i], want) {
+			t.Errorf("the notes are %q", chart.notes)
+		}
+	}
+	if _, _, err := chart.draw(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestAMetricOverTime(t *testing.T) {
+	s := &sweeps.Sweep{Combinations: []sweeps.Combination{{Runs: []sweeps.Run{{Status: sweeps.Passed, Folder: smallRun(t, false)}}}}}
+	chart, err := chartOf(s, scenario.Figure{X: scenario.Time, Y: []string{"success_rate"}})
+	if err != nil || fmt.Sprint(chart.xLabel, chart.curves[0].points) != "time (s)[{1.5 1 0 0} {6.5 1 0 0} {7.5 0 0 0} {9.5 0 0 0}]" {
+		t.Errorf("got %+v, %v", chart, err)
 	}
 }

@@ -130,7 +130,9 @@ func labeller(s *sweeps.Sweep, combinations []sweeps.Combination, x int) func(sw
 		var parts []string
 		for _, i := range naming {
 			part, key := shortValue(c.Values[i]), s.Paths[i][strings.LastIndexByte(s.Paths[i], '.')+1:]
-			if key != "scheme" && key != "name" && key != "program" && !strings.HasPrefix(c.Values[i], "{") {
+			if key == "count" && !slices.ContainsFunc(s.Paths, func(other string) bool { return other != s.Paths[i] && strings.HasSuffix(other, ".count") }) {
+				part += " nodes"
+			} else if key != "scheme" && key != "name" && key != "program" && !strings.HasPrefix(c.Values[i], "{") {
 				part = strings.ReplaceAll(key, "_", " ") + ": " + part
 			}
 			parts = append(parts, part)

@@ -66,7 +66,7 @@ func (c *chart) draw() (svg, pdf []byte, err error) {
 	for _, style := range []*text.Style{&p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label, &legend.TextStyle} {
 		style.Font = font.Font{Typeface: "Liberation", Variant: "Sans", Size: fontSize}
 	}
-	p.X.Label.Text, p.Y.Label.Text = fold(c.xLabel, p.X.Label.TextStyle, width*0.85), fold(c.yLabel, p.Y.Label.TextStyle, height*0.85)
+	p.X.Label.Text, p.Y.Label.Text = fold(c.xLabel, p.X.Label.TextStyle, (width-50)*0.85), fold(c.yLabel, p.Y.Label.TextStyle, (height-50)*0.85)
 	p.X.Label.Padding, p.Y.Label.Padding = 4, 4
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 0xe0}

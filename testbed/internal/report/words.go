@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"airbed/testbed/internal/metric"
@@ -62,7 +63,7 @@ func withUnit(words, unit string) string {
 	return words + " (" + unit + ")"
 }
 
-// axisLabel names several metrics: by their shared unit if they have one, since the legend names each.
+// axisLabel names several metrics: by their shared noun and unit if they have them, since the legend names each.
 func axisLabel(names ...string) string {
 	var each, bare []string
 	_, shared := inWords(names[0])
@@ -72,7 +73,10 @@ func axisLabel(names ...string) string {
 			shared = ""
 		}
 	}
-	if shared == "" {
+	noun := bare[0][strings.LastIndexByte(bare[0], ' ')+1:]
+	if len(bare) > 1 && !slices.ContainsFunc(bare, func(words string) bool { return !strings.HasSuffix(words, " "+noun) }) {
+		return withUnit(noun, shared)
+	} else if shared == "" {
 		return strings.Join(each, ", ")
 	}
 	return withUnit(strings.Join(bare, ", "), shared)

@@ -86,10 +86,13 @@ function listsOf(kinds) {
     const detour = (i) => hops[i] - shortest[i];
     lists.set(`${kind}s`, { kind, title: good });
     lists.set(`${kind}s-failed`, { kind, title: bad, has: (i) => outcome[i] !== 0 });
-    outcomes.forEach((o, which) => {
-      const title = o.reason && o.reason !== o.name ? `${o.name}, ${o.reason}` : o.name;
-      if (which > 0) lists.set(`${kind}s-${o.name}-${o.reason}`, { kind, title: `${bad}: ${title}`, has: (i) => outcome[i] === which, failure: { ...o, title } });
-    });
+    // An older release's failures have an outcome and no reason.
+    const reasons = outcomes.map((o) => o.reason || o.name);
+    const failures = new Map();
+    outcomes.forEach(({ meaning, count }, i) => i > 0 && failures.set(reasons[i], { title: reasons[i], meaning, count: count + (failures.get(reasons[i])?.count ?? 0) }));
+    for (const [reason, failure] of [...failures].sort((a, b) => (live() ? 0 : b[1].count - a[1].count))) {
+      lists.set(`${kind}s-${reason}`, { kind, title: `${bad}: ${reason}`, has: (i) => reasons[outcome[i]] === reason, failure });
+    }
     lists.set(`${kind}s-detours`, { kind, title: `${good} by detour`, has: (i) => outcome[i] === 0 && shortest[i] >= 0 && hops[i] >= 0, order: (a, b) => detour(b) - detour(a) });
   }
   lists.set("handoffs", { kind: "handoff", title: "Handoffs" });

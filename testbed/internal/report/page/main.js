@@ -45,10 +45,8 @@ async function followPage() {
     if (text === "") continue;
     const page = new DOMParser().parseFromString(text, "text/html");
     const network = await unpack(page);
-    const [x, y] = [scrollX, scrollY];
     takeParts(page);
     show(network);
-    if (scrollY !== y) scrollTo(x, y);
   }
 }
 

@@ -144,7 +144,7 @@ class MapView {
     const times = track.filter((t, i) => i % 3 === 0 && t < network.time);
     this.strokes([[...times.map((t) => this.onCanvas(network.position(node, t))), this.points[node]]], colour.red, 1.5, [2, 3]);
     if (!network.off.has(node)) this.lines([...network.neighbours[node].keys()].filter((other) => !network.off.has(other)).map((other) => [node, other]), colour.red, 1);
-    this.mark(node, "ring", colour.red, this.radius + 5);
+    this.mark(node, "ring", colour.red, this.radius + 8);
     this.label(node, name);
   }
 }
