@@ -167,7 +167,7 @@ func BenchmarkEvent(b *testing.B) {
 			}
 			s, _ := start(b, "quickstart", o)
 			var took []time.Duration
-			for i := 0; b.Loop(); i++ {
+			for i := range 100 * b.N {
 				event := []string{"{move: {node: mesh-%d, to: [300, 300], speed: 20}}", "{cut: {between: [mesh-%d]}}", "{kill: mesh-%d}", "{heal: {between: [mesh-%d]}}", "{start: mesh-%d}"}[i%5]
 				began := time.Now()
 				if err := s.Event(fmt.Sprintf(event, 1+i/5%99)); err != nil {
@@ -177,7 +177,6 @@ func BenchmarkEvent(b *testing.B) {
 				time.Sleep(100 * time.Millisecond)
 			}
 			slices.Sort(took)
-			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(took[len(took)/2].Seconds()*1e3, "median-ms")
 			b.ReportMetric(took[len(took)-1].Seconds()*1e3, "most-ms")
 		})

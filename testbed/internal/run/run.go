@@ -256,7 +256,7 @@ func (r *run) play() {
 	}
 	r.record.Phase(func() Progress {
 		done := min(r.elapsed().Seconds(), duration.Seconds())
-		return Progress{Phase: "running", Done: done, Total: duration.Seconds(), Detail: fmt.Sprintf("%.0f of %v", done, duration) + r.tally()}
+		return Progress{Phase: "running", Done: done, Total: duration.Seconds(), Detail: fmt.Sprintf("%d of %v", int(done), duration) + r.tally()}
 	})
 	over := false
 	r.At(r.zero+duration.Duration, workload.RankDeadlines, func() { over = true })

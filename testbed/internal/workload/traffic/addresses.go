@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -119,13 +120,16 @@ func (b *addressBook) review() {
 
 func (b *addressBook) lack(missing []*end, when string) error {
 	e, kind := missing[0], map[string]string{"ipv4": "IPv4 ", "ipv6": "IPv6 "}[missing[0].Family]
-	has := "there is no such interface, or it has no address"
+	path, has := e.path, "there is no such interface, or it has no address"
 	if all, _ := b.Addresses(e.node, e.Interface); len(all) > 0 {
 		has = fmt.Sprintf("it has only %v", all)
+		if kind != "" {
+			path = strings.TrimSuffix(path, "interface") + "family"
+		}
 	}
 	more := ""
 	if len(missing) > 1 {
 		more = fmt.Sprintf(", nor in %d more nodes", len(missing)-1)
 	}
-	return fmt.Errorf("%s: %s got no routable %saddress in %s %s%s: %s%s", e.path, e.Interface, kind, b.Name(e.node), when, more, has, b.Tail(b.Name(e.node)))
+	return fmt.Errorf("%s: %s got no routable %saddress in %s %s%s: %s%s", path, e.Interface, kind, b.Name(e.node), when, more, has, b.Tail(b.Name(e.node)))
 }

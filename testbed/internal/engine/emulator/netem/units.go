@@ -34,7 +34,7 @@ type UnfitError struct {
 }
 
 func (e *UnfitError) Error() string {
-	return "the netem engine cannot " + e.What + "; use --engine air or sim"
+	return "the netem engine cannot " + e.What + "; use --engine air, or sim if no node runs a command"
 }
 
 // Check returns the first thing in the networks that netem could not do as it is written, or nil.
