@@ -49,9 +49,6 @@ func (p *phy) off(id int32) bool { return p.radios[id].off }
 // busy is carrier sense.
 func (p *phy) busy(id int32) bool { return p.radios[id].carriers > 0 }
 
-// legible reports whether the transmission that is ending at a station overlapped no other there.
-func (p *phy) legible(id int32) bool { return p.radios[id].clean }
-
 // begin puts a station's carrier on the air, with a frame for to. A radio cannot listen while it sends.
 func (p *phy) begin(now time.Duration, id int32, to int, m *mode, random *stream) *signal {
 	s := &p.signals[id]

@@ -28,7 +28,7 @@ func TestExpand(t *testing.T) {
 func FuzzExpand(f *testing.F) {
 	f.Add("{name} {{b-2.5.ip}} ${ip} {x")
 	f.Fuzz(func(t *testing.T, text string) {
-		known := slices.ContainsFunc(In(text), func(name string) bool { return strings.Contains(" name dir ip b-2.5.ip ", " "+name+" ") })
+		known := slices.ContainsFunc(In(text), func(name string) bool { return slices.Contains(strings.Fields("name dir ip b-2.5.ip"), name) })
 		if got := values.Fill(text); known == (got == text) {
 			t.Errorf("%q became %q", text, got)
 		}

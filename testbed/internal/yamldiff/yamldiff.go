@@ -39,7 +39,7 @@ func Describe(before, after []byte, ignore ...string) string {
 	var differences []string
 	for _, path := range paths {
 		if v := values[path]; v[0] != v[1] {
-			differences = append(differences, fmt.Sprintf("%s was %.80s and is %.80s", path, cmp.Or(v[0], absent), cmp.Or(v[1], absent)))
+			differences = append(differences, fmt.Sprintf("%s was %s and is %s", path, cmp.Or(excerpt(v[0], v[1]), absent), cmp.Or(excerpt(v[1], v[0]), absent)))
 		}
 	}
 	if len(differences) > shown {
@@ -57,4 +57,25 @@ func walk(path string, n ast.Node, leaf func(path, value string)) {
 	for _, item := range mapping.Values {
 		walk(strings.TrimPrefix(path+"."+item.Key.String(), "."), item.Value, leaf)
 	}
+}
+
+// excerpt shortens a long value to the place where it first differs from another.
+func excerpt(value, other string) string {
+	const most, before = 80, 30
+	ours, theirs, from := []rune(value), []rune(other), 0
+	if len(ours) <= most {
+		return value
+	}
+	for from < min(len(ours), len(theirs)) && ours[from] == theirs[from] {
+		from++
+	}
+	from = max(0, from-before)
+	text := string(ours[from:min(len(ours), from+most)])
+	if from > 0 {
+		text = "…" + text
+	}
+	if from+most < len(ours) {
+		text += "…"
+	}
+	return text
 }

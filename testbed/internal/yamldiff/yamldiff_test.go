@@ -1,6 +1,9 @@
 package yamldiff
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 func TestDescribe(t *testing.T) {
 	const before = "seed: 1\nradio: {loss: 0, range: 250}\n"
@@ -22,4 +25,14 @@ func FuzzDescribe(f *testing.F) {
 			t.Errorf("%q does not differ", text)
 		}
 	})
+}
+
+func TestALongValueShowsWhereItDiffers(t *testing.T) {
+	long := func(middle string) []byte {
+		return []byte("a: " + strings.Repeat("x", 100) + middle + strings.Repeat("y", 100))
+	}
+	before, after := strings.Repeat("x", 30), strings.Repeat("y", 47)
+	if got := Describe(long("old"), long("new")); got != "a was …"+before+"old"+after+"… and is …"+before+"new"+after+"…" {
+		t.Error(got)
+	}
 }

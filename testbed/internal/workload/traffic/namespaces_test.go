@@ -194,7 +194,8 @@ traffic:
 func TestNamespacesAgreeWithIperfAndTheCapture(t *testing.T) {
 	t.Parallel()
 	testneed.Program(t, "iperf3")
-	// Each has a line to itself.
+	// Each has a line to itself. With -R iperf3's receiver keeps the time, as a flow's does; else its span
+	// also takes in the wait of the closing message behind a full queue.
 	p := play(t, `
 duration: 9s
 warmup: 500ms
@@ -205,7 +206,7 @@ nodes:
 traffic:
   probes: {pairs: all, among: ours, interval: 1s, timeout: 2s}
   flows: {bulk: {from: ours-0, to: ours-1, protocol: tcp, for: 5s}}
-events: [{at: 0, exec: {node: theirs-0, command: [iperf3, -c, theirs-1, -t, 5, -J]}}]
+events: [{at: 0, exec: {node: theirs-0, command: [iperf3, -c, theirs-1, -R, -t, 5, -J]}}]
 `, patient()...)
 	log, err := os.ReadFile(filepath.Join(p.Dir, "logs/event-0.log"))
 	must(t, err)
