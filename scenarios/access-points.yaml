@@ -14,7 +14,7 @@ networks:
 #
 # The client and the server take each other's subnet for on-link, and the bridges carry ARP and all else between them.
 nodes:
-  server: {placement: [[120, 90]], command: [sh, -ec, "ip route add 10.77.0.0/16 dev lan; exec sleep infinity"]}
+  server: {placement: [[120, 90]], command: [sh, -ec, "ip route replace 10.77.0.0/16 dev lan; exec sleep infinity"]}
   ap:
     placement: [[65, 40], [175, 40]]
     bridge: true
@@ -23,7 +23,7 @@ nodes:
       bridge.sh:
         text: |
           set -e
-          ip link add br0 type bridge
+          [ -e /sys/class/net/br0 ] || ip link add br0 type bridge
           ip link set wlan0 master br0
           ip link set lan master br0
           ip link set br0 up
@@ -31,7 +31,7 @@ nodes:
   client:
     placement: [[60, 10]]
     mobility: {model: path, path: [{at: 8s, to: [180, 10]}]}
-    command: [sh, -ec, "ip route add 10.78.0.0/16 dev wlan0; exec sleep infinity"]
+    command: [sh, -ec, "ip route replace 10.78.0.0/16 dev wlan0; exec sleep infinity"]
 traffic:
   probes: {pairs: all, among: [client, server], interval: 100ms}
   flows:

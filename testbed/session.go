@@ -93,7 +93,7 @@ func (s *Session) Event(event string) error {
 // Status returns the truth now.
 func (s *Session) Status() (*Status, error) { return s.ask(steer.Request{}) }
 
-// Advance lets so much of the run's time pass, and returns the truth then.
+// Advance lets so much of the run's time pass, and returns the truth then. Past the scenario's duration it gives [ErrEnded].
 func (s *Session) Advance(d time.Duration) (*Status, error) {
 	now, err := s.Status()
 	if err != nil {

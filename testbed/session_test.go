@@ -128,6 +128,22 @@ func TestBadClientsLeaveTheRunAsItWas(t *testing.T) {
 	}
 }
 
+func TestAnEventPastTheDurationHasNoSayInTheVerdict(t *testing.T) {
+	// With so long a delay, lookups are open for over a second more.
+	sets := []string{"duration=1s", "nodes.mesh.count=5", "area={width: 300, height: 300}", "radio.delay=700ms", "workload={keys: 5, timeout: 9s}", "expect=null"}
+	s, _ := start(t, "quickstart", testbed.Options{Set: sets})
+	if _, err := s.Advance(time.Second); err != nil {
+		t.Fatal(err)
+	}
+	late := make(chan error)
+	go func() { late <- s.Event("{kill: mesh}") }()
+	time.Sleep(50 * time.Millisecond)
+	r, err := s.Wait()
+	if refusal := <-late; err != nil || !errors.Is(refusal, testbed.ErrEnded) || strings.Contains(read(t, r, "lookups.csv"), "origin_down") {
+		t.Errorf("the event got %v, and the run %+v, %v", refusal, r, err)
+	}
+}
+
 func TestOfManyClientsThatStartANodeOneDoes(t *testing.T) {
 	s, _ := start(t, "testdata/restless.yaml", testbed.Options{})
 	if err := s.Event("{kill: mesh-0}"); err != nil {

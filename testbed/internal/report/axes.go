@@ -12,7 +12,7 @@ import (
 // scale sets the axes' ranges and ticks, once the curves have been added.
 func (c *chart) scale(p *plot.Plot) {
 	width, height := c.extent()
-	x, y := axis{most: min(7, max(3, float64(width/40))), whole: true}, axis{most: min(7, max(3, float64(height/25))), whole: !c.steps}
+	x, y := axis{most: min(7, max(2, float64((width-50)/35))), whole: true}, axis{most: min(7, max(3, float64(height/25))), whole: !c.steps}
 	for _, each := range c.curves {
 		for _, pt := range each.points {
 			x.whole = x.whole && (each.formula || pt.x == math.Trunc(pt.x))

@@ -27,6 +27,8 @@ func (c *chart) addReference(r scenario.Reference) error {
 	for _, p := range pairs {
 		if !math.IsNaN(p.Y) && math.Abs(p.Y) < 1e100 && c.fits(p.X, p.Y) {
 			line.points = append(line.points, point{x: p.X, y: p.Y})
+		} else if line.table {
+			c.note("leaves out [%g, %g] of %q, which its axes cannot show", p.X, p.Y, r.Label)
 		}
 	}
 	if len(line.points) == 0 {

@@ -132,7 +132,7 @@ func chartOf(s *sweeps.Sweep, f scenario.Figure) (c *chart, err error) {
 		c.addMeans(s, combinations, f)
 	}
 	if !c.steps {
-		c.review(s, f.Y)
+		c.review(s, f)
 	}
 	c.xLabel, c.yLabel = cmp.Or(f.XLabel, c.xLabel), cmp.Or(f.YLabel, c.yLabel)
 	c.title = cmp.Or(f.Title, c.title, c.yLabel+" by "+c.xLabel)
@@ -151,14 +151,16 @@ func chartOf(s *sweeps.Sweep, f scenario.Figure) (c *chart, err error) {
 }
 
 // review notes the metrics that have no point, and merges the curves that are alike.
-func (c *chart) review(s *sweeps.Sweep, names []string) {
-	for _, name := range names {
+func (c *chart) review(s *sweeps.Sweep, f scenario.Figure) {
+	for _, name := range f.Y {
 		c.mergeAlike(name)
 		if slices.Contains(c.drawn, name) || s.Count(sweeps.Passed, sweeps.Failed) == 0 {
 			continue
 		}
 		if c.lacking = "no run measured " + name; slices.Contains(s.Metrics(), name) {
-			c.lacking = name + " has no value at any x"
+			if c.lacking = name + " has no value at any x"; f.X == scenario.Time {
+				c.lacking = name + " is of a whole run, and has no course over time"
+			}
 		}
 		if len(c.curves) > 0 {
 			c.note("lacks a curve: %s", c.lacking)

@@ -148,8 +148,8 @@ func TestLabelsAndCurvesBesideTheData(t *testing.T) {
 	if got := fmt.Sprint(chart.curves[0].label, theory[0], theory[len(theory)-1], chart.curves[3].points); got != "RIGS{100 2 0 0} {200 4 0 0} [{150 2 0 0}]" {
 		t.Errorf("got %s", got)
 	}
-	for i, want := range []string{`ignores "area.width=3"`, `has nothing to label "lms"`, `leaves out "nowhere"`} {
-		if len(chart.notes) != 3 || !strings.HasPrefix(chart.notes[i], want) {
+	for i, want := range []string{`ignores "area.width=3"`, `has nothing to label "lms"`, `leaves out [0, 1] of "paper"`, `leaves out "nowhere"`} {
+		if len(chart.notes) != 4 || !strings.HasPrefix(chart.notes[i], want) {
 			t.Errorf("the notes are %q", chart.notes)
 		}
 	}

@@ -72,7 +72,7 @@ func (r *run) hold() {
 		return
 	}
 	// Virtual time stands still, or it would race, unless it has a speed.
-	r.holding, r.limited, r.limit = true, r.speed == 0, max(r.limit, r.Now())
+	r.holding, r.limited, r.limit = true, r.speed == 0, r.Now()
 	failures := -1
 	r.heartbeat = func() {
 		if summary := r.record.summary; r.stale || len(summary.Failures) != failures {

@@ -67,6 +67,12 @@ func (l *loop) Await(deadline time.Duration, done func() bool) bool {
 		if l.virtual && l.playing {
 			var allowed bool
 			if until, allowed = l.await(wakeful, l.Now(), until, l.zero); !allowed {
+				// A real process can end even while its clock stands still.
+				if l.standing(l.Now()) {
+					if event, ok := l.engine.Next(waiting, l.Now()); ok {
+						l.handle(event)
+					}
+				}
 				continue
 			}
 		}

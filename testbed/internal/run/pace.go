@@ -18,11 +18,13 @@ type pace struct {
 
 func (p *pace) allow(until time.Duration) { p.limit = max(p.limit, until) }
 
+func (p *pace) standing(now time.Duration) bool { return p.limited && now >= p.limit }
+
 // await returns how far the clock may go now, or false after a wait in which that has not come about.
 func (p *pace) await(wakeful context.Context, now, until, zero time.Duration) (time.Duration, bool) {
 	var wait time.Duration
 	if p.limited && until > p.limit {
-		if until = p.limit; now >= p.limit {
+		if until = p.limit; p.standing(now) {
 			wait = forever
 		}
 	}

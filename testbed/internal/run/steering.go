@@ -47,7 +47,8 @@ func (s *steering) attend(orders []*steer.Order) {
 	if !s.playing {
 		return
 	}
-	for s.acting == nil && len(s.early) > 0 {
+	// Past the duration an event cannot be stored, so it waits for the verdict, in which it may have no say.
+	for s.acting == nil && len(s.early) > 0 && (s.holding || s.soonest() <= s.live.Scenario.Duration.Duration) {
 		o := s.early[0]
 		if s.early = s.early[1:]; !o.Abandoned() {
 			s.begin(o)
@@ -58,10 +59,18 @@ func (s *steering) attend(orders []*steer.Order) {
 	}
 }
 
-// awaitTimes answers the orders whose time has come, and lets a stepped clock go on to the others'.
+// awaitTimes answers the orders whose time has come, and lets a stepped clock go on to the others'. A time
+// past the duration comes with the verdict at the earliest, and then at once if the clock stands still.
 func (s *steering) awaitTimes() {
 	s.timed = slices.DeleteFunc(s.timed, func(o *steer.Order) bool {
-		if *o.Until > s.elapsed() && !s.holding {
+		switch {
+		case s.holding && *o.Until > s.elapsed() && !(s.virtual && s.limited):
+			return o.Abandoned()
+		case s.holding:
+		case *o.Until > s.live.Scenario.Duration.Duration:
+			s.allow(forever)
+			return o.Abandoned()
+		case *o.Until > s.elapsed():
 			s.allow(s.zero + *o.Until)
 			return o.Abandoned()
 		}
@@ -89,6 +98,11 @@ func (s *steering) read(text string) (scenario.Event, world.Command, error) {
 	return e, c, scenario.Unplaced(err)
 }
 
+// soonest lies after whatever has been worked out so far, in a run with the event as in one without.
+func (s *steering) soonest() time.Duration {
+	return max(s.elapsed(), s.reached).Truncate(time.Microsecond) + time.Microsecond
+}
+
 func (s *steering) begin(o *steer.Order) {
 	e, c, err := s.read(*o.Event)
 	events, warnings := []scenario.Event{e}, c.Warnings
@@ -103,8 +117,13 @@ func (s *steering) begin(o *steer.Order) {
 		o.Answer(reply)
 		return
 	}
-	// Whatever has been worked out so far lies before this, in a run with the event as in one without.
-	at := max(s.elapsed(), s.reached).Truncate(time.Microsecond) + time.Microsecond
+	if c.Action == world.Rate && s.holding {
+		warnings = append(warnings, "the lookups have ended, so a rate has no effect")
+	}
+	at := s.soonest()
+	if !s.holding {
+		at = min(at, s.live.Scenario.Duration.Duration) // Real time has gone on since attend looked.
+	}
 	for _, e := range events {
 		s.schedule(e, at)
 	}
@@ -179,10 +198,9 @@ func (s *steering) finish(c world.Command, warnings []string, since time.Duratio
 }
 
 func (s *steering) status() *steer.Status {
-	duration := s.live.Scenario.Duration.Duration
 	status := &steer.Status{Phase: steer.Starting, Links: [][2]string{}}
 	if s.playing {
-		if status.Time, status.Phase = s.elapsed().Seconds(), steer.Running; s.elapsed() >= duration {
+		if status.Time, status.Phase = s.elapsed().Seconds(), steer.Running; s.holding {
 			status.Phase = steer.Over
 		}
 		s.tally()

@@ -126,7 +126,9 @@ func Call(ctx context.Context, dir string, r Request) (Reply, error) {
 	idle := fmt.Errorf("%w in %s; airbed run --hold keeps one up, and --speed slows virtual time", ErrIdle, dir)
 	text, err := os.ReadFile(filepath.Join(dir, addressFile))
 	address := addressForm.FindStringSubmatch(string(text))
-	if errors.Is(err, fs.ErrPermission) {
+	if _, absent := os.Stat(dir); errors.Is(absent, fs.ErrNotExist) {
+		return Reply{}, fmt.Errorf("%w in %s: there is no such folder", ErrIdle, dir)
+	} else if errors.Is(err, fs.ErrPermission) {
 		return Reply{}, err
 	} else if address == nil {
 		return Reply{}, idle

@@ -38,7 +38,7 @@ type Status struct {
 	Metrics map[string]float64 `json:"metrics"`
 }
 
-// The phases: before time 0, until the scenario's duration, and after it.
+// The phases: before time 0, until the verdict, and while the run is held after it.
 const (
 	Starting = "starting"
 	Running  = "running"

@@ -61,7 +61,8 @@ class MapView {
     network.neighbours.forEach((others, a) => relays(a) && others.forEach((on, b) => a < b && relays(b) && on.forEach((i) => links[i].push([a, b]))));
     this.lines(links[0], links[0].length > 300 ? colour.line : colour.link, 1);
     network.networks.forEach(({ wire }, i) => i > 0 && this.lines(links[i], wire ? colour.ink : series(i + 1), wire ? 2.5 : 1.5, wire ? [] : [2, 3]));
-    if (network.laidOut || network.range * this.scale > this.width / 2) return;
+    const retuned = network.events.some((event) => event.action === "radio" && event.time <= network.time);
+    if (network.laidOut || retuned || network.range * this.scale > this.width / 2) return;
     pen.fillStyle = colour.grey;
     pen.fillRect(8, this.height - 8, network.range * this.scale, 2);
     pen.fillText(`range ${network.range} m`, 14 + network.range * this.scale, this.height - 4);
