@@ -139,7 +139,7 @@ func TestRayleighBroadcastsArriveAsInNS3(t *testing.T) {
 func TestLossDependsOnSignalRateAndLength(t *testing.T) {
 	passing := func(rate, snr float64, size int) float64 {
 		l := newLine(Params{Rate: rate, Standard: OFDM, Contention: true}, 0, 1)
-		l.phy.sinr.threshold, l.phy.sinr.margin = 0, 0
+		l.phy.sinr.threshold, l.phy.sinr.margin = float32(milliwatts(-100)), 0
 		l.SetSignal(0, 1, snr-94, 0)
 		return float64(len(l.broadcasts(4000, size))) / 4000
 	}

@@ -99,7 +99,7 @@ func daemonRun(t testing.TB) string {
 			nodes.Add(results.Node{Name: name, Group: "n", X: results.Some(100 * float64(i)), Y: results.Some(0.0)})
 		}
 		results.Walls.Create(f).Add(results.Wall{X1: 50, Y1: -20, X2: 50, Y2: 20})
-		links.Add(results.Link{A: "a", B: "b", State: results.Up, Network: "radio"})
+		links.Add(results.Link{A: "a", B: "b", State: results.Up, Network: "wlan0"})
 		links.Add(results.Link{A: "b", B: "c", State: results.Up, Network: "lan"})
 		links.Add(results.Link{Time: 5, A: "b", B: "c", State: results.Down, Network: "lan"})
 		results.Events.Create(f).Add(results.Event{Time: 5, Action: "cut", Nodes: []string{"b", "c"}})

@@ -21,7 +21,7 @@ type Figure struct {
 	LogX   bool        `key:"log_x,omit" help:"use a logarithmic x axis" json:",omitempty"`
 	LogY   bool        `key:"log_y,omit" help:"use a logarithmic y axis"`
 	Size   *Point      `key:"size,omit" help:"[width, height] in centimetres, without the legend" json:",omitempty"`
-	Labels []Label     `key:"labels,omit" help:"other words for those in the legend, as {rigs: RIGS}" json:",omitempty"`
+	Labels []Label     `key:"labels,omit" help:"other words for those in the legend, as {old: new}" json:",omitempty"`
 	Beside []Reference `key:"beside,omit" help:"curves to draw beside the data, by their labels" json:",omitempty"`
 }
 

@@ -76,7 +76,7 @@ func init() {
 	addNamed("named flows, as {call: {from: a-0, to: b-0}}", func(f *Flow) *string { return &f.Name })
 	addNamed("metrics by name, as {pdr: {better: higher}}", func(m *OwnMetric) *string { return &m.Name })
 	addForm(decodeLabel, func(l Label) *value { return textOf(l.Text) }, func([]schemes.Definition) *schema { return scalarSchema() })
-	addNamed("words and their replacements, as {rigs: RIGS}", func(l *Label) *string { return &l.Of })
+	addNamed("words and their replacements, as {old: new}", func(l *Label) *string { return &l.Of })
 	addNamed("curves by label, as {theory: {formula: log2(x)/2}}", func(r *Reference) *string { return &r.Label })
 	addForm(decodeScheme, encodeScheme, schemeSchema)
 	addForm(decodeExpectations, encodeExpectations, expectSchema)

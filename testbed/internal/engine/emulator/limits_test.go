@@ -78,7 +78,7 @@ func TestWhatNetemCannotDoNeedsAir(t *testing.T) {
 		{network.Network{Radio: radio.Params{Rate: 100}}, "radio.rate", "whole bytes"},
 		{network.Network{LinkRates: []float64{0, 1e21, 12}}, "nodes", "12 bit/s"},
 	} {
-		networks := []network.Network{{}, c.Network}
+		networks := []network.Network{c.Network, {}}
 		_, _, err := Choose(Netem, networks)
 		if unfit, ok := errors.AsType[*netem.UnfitError](err); !ok || unfit.Key != c.key || !strings.Contains(err.Error(), c.cause) {
 			t.Errorf("netem: %#v, want %q at %s", err, c.cause, c.key)

@@ -101,7 +101,7 @@ func TestEventsChangeTheTruth(t *testing.T) {
 	if !again || !o.Passed {
 		t.Errorf("restarted nodes must work again: %+v", o.Summary)
 	}
-	if links, err := results.Links.Read(o.Dir, &results.Summary{}); err != nil || len(links) != 4 || links[3] != (results.Link{Time: 8, A: "n-2", B: "n-3", State: "down"}) {
+	if links, err := results.Links.Read(o.Dir, &results.Summary{}); err != nil || len(links) != 4 || links[3] != (results.Link{Time: 8, A: "n-2", B: "n-3", State: "down", Network: "wlan0"}) {
 		t.Errorf("links: %v, %v", links, err)
 	}
 }
