@@ -194,6 +194,7 @@ func BenchmarkEvent(b *testing.B) {
 			}
 			slices.Sort(took)
 			b.ReportMetric(took[len(took)/2].Seconds()*1e3, "median-ms")
+			b.ReportMetric(took[len(took)*95/100].Seconds()*1e3, "p95-ms")
 			b.ReportMetric(took[len(took)-1].Seconds()*1e3, "most-ms")
 		})
 	}

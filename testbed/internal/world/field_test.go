@@ -163,6 +163,7 @@ nodes: {n: {count: %d, mobility: {model: waypoint, speed: [1, 2]}, command: []}}
 				for range w.Rehearse() {
 				}
 			}
+			b.ReportMetric(b.Elapsed().Seconds()/float64(b.N), "s")
 		})
 	}
 }
