@@ -64,7 +64,7 @@ func (s *steering) attend(orders []*steer.Order) {
 func (s *steering) awaitTimes() {
 	s.timed = slices.DeleteFunc(s.timed, func(o *steer.Order) bool {
 		switch {
-		case s.holding && *o.Until > s.elapsed() && !(s.virtual && s.limited):
+		case s.holding && *o.Until > s.elapsed() && (!s.virtual || !s.limited):
 			return o.Abandoned()
 		case s.holding:
 		case *o.Until > s.live.Scenario.Duration.Duration:
