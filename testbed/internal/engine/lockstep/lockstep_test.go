@@ -293,12 +293,14 @@ func TestAPythonNodeFollowsTheClock(t *testing.T) {
 func TestANodeThatBreaksItsTurnsIsNamed(t *testing.T) {
 	// Each goes wrong in n-1, after two seconds, and says so in its log.
 	const end, when = "    say(event=\"idle\"", "    if me.endswith('.2') and until > 2e9:\n        print('last words', flush=True)\n        "
+	// In one write, or the second line might come in the next turn.
+	const idleThenReady = `controller.sendall(f"{json.dumps(dict(at=now, event='idle', sent=sent))}\n{json.dumps(dict(at=now, event='ready'))}\n".encode())`
 	for want, fault := range map[string]string{
 		"it hung: its turn did not end": "time.sleep(1000)",
 		"exit status 7":                 "os._exit(7)",
 		"it says that it sent":          "sent.append([until, 0, 0])",
 		"left it from the UDP ports":    "radio.sendto(b'{}', ('10.77.0.1', LOOKUP_PORT))",
-		"while it was not its turn":     "say(event='idle', sent=sent); sent.clear(); say(event='ready'); return",
+		"while it was not its turn":     idleThenReady + "; sent.clear(); return",
 		"it gave the time":              "say(event='ready', at=1)",
 	} {
 		t.Run(want, func(t *testing.T) {

@@ -197,12 +197,14 @@ func (p *Process) Signal(signal syscall.Signal) {
 	}
 }
 
-// SignalAll signals the program and all its descendants.
+// SignalAll signals the program and all its descendants. The program is first, or it might end with
+// a child that it waits for, and never run its handler.
 func (p *Process) SignalAll(signal syscall.Signal) {
-	for _, pid := range p.descendants() {
+	descendants := p.descendants()
+	p.Signal(signal)
+	for _, pid := range descendants {
 		_ = syscall.Kill(pid, signal) // it may just have ended
 	}
-	p.Signal(signal)
 }
 
 // HasDescendants reports whether anything that the program started still runs.
