@@ -19,13 +19,11 @@ type viewHandoff struct {
 	Gap  float64 `json:"gap"`
 }
 
-func (r *replay) readHandoffs() (err error) {
-	if r.has(lookup.Handoffs.File) {
-		err = each(r, lookup.Handoffs, func(h lookup.Handoff, node func(string) int) {
-			r.Handoffs = append(r.Handoffs, viewHandoff{round(max(0, h.Time-h.GapMS/1e3), 1e4), node(h.Leaf), node(h.From), node(h.To), round(h.GapMS, 10)})
-		})
-	}
-	if r.has(lookup.Unfinished.File) {
+func (r *replay) readHandoffs() error {
+	err := each(r, lookup.Handoffs, func(h lookup.Handoff, node func(string) int) {
+		r.Handoffs = append(r.Handoffs, viewHandoff{round(max(0, h.Time-h.GapMS/1e3), 1e4), node(h.Leaf), node(h.From), node(h.To), round(h.GapMS, 10)})
+	})
+	if r.summary.Has(lookup.Unfinished.File) {
 		err = errors.Join(err, each(r, lookup.Unfinished, func(s lookup.Stranded, node func(string) int) {
 			r.Handoffs = append(r.Handoffs, viewHandoff{round(s.Time, 1e4), node(s.Leaf), node(s.From), none, round(s.GapMS, 10)})
 		}))
@@ -66,7 +64,7 @@ func (r *replay) readFlows() error {
 }
 
 func (r *replay) readBytes() error {
-	if !r.has(usage.Traffic.File) {
+	if !r.summary.Has(usage.Traffic.File) {
 		return nil
 	}
 	return each(r, usage.Traffic, func(s usage.Sent, node func(string) int) {

@@ -7,9 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 
@@ -90,17 +88,12 @@ func readReplay(dir string, summary *results.Summary, s *scenario.Scenario) (*re
 	if err := r.readNodes(s); err != nil {
 		return nil, err
 	}
-	return r, errors.Join(r.readLinks(s), r.readLookups(), r.readProbes(), r.readChanges(), r.readHandoffs(), r.readFlows(), r.readBytes())
+	return r, errors.Join(r.readLinks(s), r.readLookups(), r.readProbes(), r.readChanges(), r.readFlows(), r.readBytes())
 }
 
-// has reports whether the run has a table that only some have.
-func (r *replay) has(file string) bool {
-	_, err := os.Stat(filepath.Join(r.dir, file))
-	return !errors.Is(err, fs.ErrNotExist)
-}
-
+// optional reads a table that only some runs have.
 func optional[Row any](r *replay, t results.Table[Row]) ([]Row, error) {
-	if !r.has(t.File) {
+	if !r.summary.Has(t.File) {
 		return nil, nil
 	}
 	return t.Read(r.dir, r.summary)
@@ -180,13 +173,13 @@ func (r *replay) readChanges() error {
 	if err != nil || !slices.ContainsFunc(r.Nodes, func(n viewNode) bool { return n.Role == "leaf" }) {
 		return err
 	}
-	return each(r, lookup.Attachments, func(a lookup.Attachment, node func(string) int) {
+	return errors.Join(r.readHandoffs(), each(r, lookup.Attachments, func(a lookup.Attachment, node func(string) int) {
 		leaf, peer := &r.Nodes[node(a.Leaf)], none
 		if a.Peer != "" {
 			peer = node(a.Peer)
 		}
 		leaf.Peers = append(leaf.Peers, round(a.Time, 1e4), float64(peer))
-	})
+	}))
 }
 
 func (r *replay) pack() (string, error) {

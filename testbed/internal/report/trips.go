@@ -112,7 +112,7 @@ func (r *replay) readLookups() error {
 func (r *replay) readProbes() error {
 	t := &r.Probes
 	t.Outcomes, t.Every = []outcome{{Name: traffic.Delivered}}, 1+r.summary.Rows[traffic.Probes.File]/(maxProbes+1)
-	if !r.has(traffic.Probes.File) {
+	if !r.summary.Has(traffic.Probes.File) {
 		return nil
 	}
 	defer t.thinPaths()
