@@ -137,7 +137,7 @@ func (p *planned) checkInterfaces() error {
 	w := p.world
 	executes := map[int]bool{}
 	for _, e := range w.Scenario.Events {
-		if c, err := w.Command("", e); err == nil {
+		if c, err := w.Command("", e); err == nil && c.Action == world.Exec {
 			for _, node := range c.Nodes {
 				executes[node] = true
 			}

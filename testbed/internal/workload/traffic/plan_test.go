@@ -70,6 +70,7 @@ func TestTrafficThatCannotBeSentIsRefused(t *testing.T) {
 		"min_hops: no two of the 4 nodes":      {"traffic.probes.min_hops=4"},
 		`flows.f.to: there is no node "n-9"`:   {"traffic.flows.f={from: n-0, to: n-9}"},
 		`has no interface "wlan1"`:             {"traffic.probes.interface=wlan1"},
+		`has no interface "wlan2"`:             {"traffic.probes.interface=wlan2", "events=[{at: 1s, kill: n}]"},
 		"the limits are 20000 and 20000000":    {"traffic.probes.interval=1ms", "duration=1h"},
 	} {
 		if _, err := planFor(t, sets...); err == nil || !strings.Contains(err.Error(), want) {
