@@ -98,10 +98,11 @@ func TestGoodputIsThatOfNS3(t *testing.T) {
 		{"Rayleigh", Params{Rate: 6e6, Receiver: &Receiver{Fading: 1}}, []float64{0, 50}, one, []float64{2.16}},
 	} {
 		got := make([]float64, len(c.want))
-		for seed := range uint64(3) {
+		const seeds = 10
+		for seed := range uint64(seeds) {
 			c.params.Contention, c.params.Standard, c.params.Seed = true, OFDM, seed
 			for i, goodput := range newLine(c.params, c.places...).saturate(10*time.Second, c.routes...) {
-				got[i%len(got)] += goodput / 3
+				got[i%len(got)] += goodput / seeds
 			}
 		}
 		t.Logf("%-22s %.2f, ns-3 %.2f", c.name, got, c.want)
@@ -110,6 +111,20 @@ func TestGoodputIsThatOfNS3(t *testing.T) {
 				t.Errorf("%s: %.2f Mbit/s, want %.2f", c.name, got, c.want)
 			}
 		}
+	}
+}
+
+// The weak link gets a frame through only if that begins in a gap of the strong one, so its goodput shows
+// the width of the gap to the microsecond. One run scatters by 7%; 30 of ns-3's have a mean of 0.946.
+func TestAPreambleIsJudgedAtTheEndOfItsDetection(t *testing.T) {
+	const seeds = 100
+	mean := 0.0
+	for seed := range uint64(seeds) {
+		l := newLine(Params{Rate: 6e6, Contention: true, Standard: OFDM, Seed: seed}, 0, 60, 135, 145)
+		mean += l.saturate(10*time.Second, []int{0, 1}, []int{2, 3})[0] / seeds
+	}
+	if math.Abs(mean-0.946) > 0.02 {
+		t.Errorf("%.3f Mbit/s", mean)
 	}
 }
 

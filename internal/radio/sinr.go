@@ -16,7 +16,8 @@ type sinr struct {
 	antennas      []antenna
 }
 
-// detection is how long a receiver listens before it settles on the strongest preamble.
+// detection is how long a receiver listens before it settles on the strongest preamble. What counts is
+// the interference at the end of that time.
 const detection = 4 * time.Microsecond
 
 // An antenna is what reaches one station.
@@ -25,10 +26,11 @@ type antenna struct {
 	total   float64
 	signals int32
 	sending bool
-	// locked says that it is receiving a frame: that of the station from, which began at since.
+	// locked says that it is receiving a frame: that of the station from. Until
+	// settled, it may yet lock on to that frame or lose it.
 	locked, disturbed bool
+	settled           time.Duration
 	from              int32
-	since             time.Duration
 	power             float64
 	// hazard is summed over the frame's bits until summed.
 	hazard float64
@@ -83,7 +85,7 @@ func (s *sinr) sum(now time.Duration, a *antenna) {
 // with two preambles and can detect neither.
 func (s *sinr) begin(now time.Duration, id int32, to int, sig *signal, random *stream) {
 	own := &s.antennas[id]
-	own.sending, own.locked = true, false
+	own.sending, own.locked, own.settled = true, false, 0
 	s.sense(id)
 	sig.reached = append(sig.reached[:0], s.phy.propagation.sensers(id)...)
 	sig.sensers, sig.receivers = sig.sensers[:0], sig.receivers[:0]
@@ -98,11 +100,12 @@ func (s *sinr) begin(now time.Duration, id int32, to int, sig *signal, random *s
 		}
 		a.total += power
 		a.signals++
-		if a.locked && now-a.since < detection {
-			a.locked = s.detects(a, a.power)
+		listening := now < a.settled
+		if l.power >= s.threshold && !a.sending && (listening && power > a.power || !listening && !a.locked) {
+			a.disturbed, a.from, a.settled, a.power, a.hazard, a.summed, listening = false, id, now+detection, power, 0, now+s.phy.preamble, true
 		}
-		if !a.locked && l.power >= s.threshold && !a.sending && s.detects(a, power) {
-			a.locked, a.disturbed, a.from, a.since, a.power, a.hazard, a.summed = true, false, id, now, power, 0, now+s.phy.preamble
+		if listening {
+			a.locked = s.detects(a)
 		}
 		if s.sense(l.to) {
 			sig.sensers = append(sig.sensers, *l)
@@ -110,8 +113,8 @@ func (s *sinr) begin(now time.Duration, id int32, to int, sig *signal, random *s
 	}
 }
 
-func (s *sinr) detects(a *antenna, power float64) bool {
-	return power*(1+1e-6) >= s.margin*(s.noise+max(0, a.total-power))
+func (s *sinr) detects(a *antenna) bool {
+	return a.power*(1+1e-6) >= s.margin*(s.noise+max(0, a.total-a.power))
 }
 
 // end lists as sensers the stations that were receiving it, and those whose carrier ends with it.
@@ -135,6 +138,9 @@ func (s *sinr) end(now time.Duration, id int32, sig *signal, random *stream) {
 			a.total = 0
 		} else {
 			a.total -= float64(l.power)
+		}
+		if now < a.settled {
+			a.locked = s.detects(a)
 		}
 		if s.sense(l.to) || mine {
 			sig.sensers = append(sig.sensers, l)
