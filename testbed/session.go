@@ -86,7 +86,7 @@ func Start(ctx context.Context, name string, o Options) (*Session, error) {
 // Event sends any event of a scenario, without its time, and returns once it has taken effect. A bad
 // one is an error that leaves the run as it was.
 func (s *Session) Event(event string) error {
-	_, err := s.ask(steer.Request{Event: &event})
+	_, err := s.ask(steer.Request{Event: &event, Brief: true})
 	return err
 }
 

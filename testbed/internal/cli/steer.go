@@ -31,7 +31,7 @@ func eventAction(c *cli.Context) error {
 	if err := wantArgs(c, 2); err != nil {
 		return err
 	}
-	reply, err := call(c, steer.Request{Event: new(c.Args().Get(1))})
+	reply, err := call(c, steer.Request{Event: new(c.Args().Get(1)), Brief: true})
 	if err != nil {
 		return err
 	}

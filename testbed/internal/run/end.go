@@ -28,6 +28,7 @@ func (r *run) end() error {
 	}
 	r.workloads, r.medium.idle = nil, true
 	r.listMoves()
+	r.storeScenario()
 	// The user's command sees what the programs write as they end, unless they are to be held.
 	holds := r.record.hooks.Hold != nil
 	if holds {

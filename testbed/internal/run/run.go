@@ -294,6 +294,7 @@ func (r *run) checkpoint() {
 	if r.playing {
 		r.tally()
 		r.listMoves()
+		r.storeScenario()
 	}
 	r.record.Abort(r.record.folder.Checkpoint(r.record.summary))
 }

@@ -1,6 +1,7 @@
 package run
 
 import (
+	"path/filepath"
 	"slices"
 	"time"
 
@@ -17,8 +18,10 @@ type stage struct {
 	links    *results.Writer[results.Link]
 	execs    *execs
 	movement *results.Writer[results.Waypoint]
-	// moved says that an event from outside has outdated that table, and holding that only events.csv goes on.
-	moved, holding bool
+	// moved says that an event from outside has outdated that table, and unstored the folder's scenario.
+	moved, unstored bool
+	// holding says that only events.csv goes on.
+	holding bool
 	// next is the world's next change on the event queue, and reached the time of its last.
 	next    eventq.Handle
 	reached time.Duration
@@ -71,6 +74,14 @@ func (s *stage) listMoves() {
 				s.movement.Add(results.Waypoint{Time: w.T, Node: s.name(node), X: w.X, Y: w.Y})
 			}
 		}
+	}
+}
+
+// storeScenario writes scenario.yaml anew, if it is out of date.
+func (s *stage) storeScenario() {
+	if s.unstored {
+		s.unstored = false
+		s.record.Abort(results.WriteFile(filepath.Join(s.record.folder.Dir, results.ScenarioFile), s.live.Scenario.YAML()))
 	}
 }
 

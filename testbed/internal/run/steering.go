@@ -4,11 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"path/filepath"
 	"slices"
 	"time"
 
-	"airbed/testbed/internal/results"
 	"airbed/testbed/internal/scenario"
 	"airbed/testbed/internal/steer"
 	"airbed/testbed/internal/workload"
@@ -41,7 +39,7 @@ func (s *steering) attend(orders []*steer.Order) {
 		case o.Until != nil:
 			s.timed = append(s.timed, o)
 		default:
-			o.Answer(steer.Reply{Status: s.status()})
+			o.Answer(steer.Reply{Status: s.status(o)})
 		}
 	}
 	if !s.playing {
@@ -74,7 +72,7 @@ func (s *steering) awaitTimes() {
 			s.allow(s.zero + *o.Until)
 			return o.Abandoned()
 		}
-		o.Answer(steer.Reply{Status: s.status()})
+		o.Answer(steer.Reply{Status: s.status(o)})
 		return true
 	})
 }
@@ -110,7 +108,7 @@ func (s *steering) begin(o *steer.Order) {
 		events, warnings, err = s.reviewSwitch(e, c)
 	}
 	if err != nil || events == nil {
-		reply := steer.Reply{Warnings: warnings, Status: s.status()}
+		reply := steer.Reply{Warnings: warnings, Status: s.status(o)}
 		if err != nil {
 			reply = steer.Reply{Error: err.Error()}
 		}
@@ -168,7 +166,7 @@ func (s *steering) reviewSwitch(e scenario.Event, c world.Command) (events []sce
 	return []scenario.Event{e}, warnings, nil
 }
 
-// schedule adds an event to the script and, within the scenario's time, to the stored scenario.
+// schedule adds an event to the script and, within the scenario's time, to the scenario.
 func (s *steering) schedule(e scenario.Event, at time.Duration) {
 	c, _ := s.live.Command(scenario.EventPath, e) // It has been read.
 	s.live.Schedule(world.Timed{At: at, Number: s.events, Command: c})
@@ -179,8 +177,7 @@ func (s *steering) schedule(e scenario.Event, at time.Duration) {
 	if at > sc.Duration.Duration || err != nil {
 		return
 	}
-	*sc, s.moved = *more, s.moved || c.Action == world.Move
-	s.record.Abort(results.WriteFile(filepath.Join(s.record.folder.Dir, results.ScenarioFile), sc.YAML()))
+	*sc, s.moved, s.unstored = *more, s.moved || c.Action == world.Move, true
 }
 
 // finish answers once the event has taken effect, for which real processes need a moment more.
@@ -192,17 +189,23 @@ func (s *steering) finish(c world.Command, warnings []string, since time.Duratio
 		s.At(s.Now()+poll, workload.RankDeadlines, func() { s.finish(c, warnings, since) })
 		return
 	}
+	s.storeScenario()
 	s.record.Abort(s.record.events.Flush())
-	s.acting.Answer(steer.Reply{Warnings: warnings, Status: s.status()})
+	s.acting.Answer(steer.Reply{Warnings: warnings, Status: s.status(s.acting)})
 	s.acting, s.stale = nil, true
 }
 
-func (s *steering) status() *steer.Status {
+func (s *steering) status(o *steer.Order) *steer.Status {
 	status := &steer.Status{Phase: steer.Starting, Links: [][2]string{}}
 	if s.playing {
 		if status.Time, status.Phase = s.elapsed().Seconds(), steer.Running; s.holding {
 			status.Phase = steer.Over
 		}
+	}
+	if o.Brief {
+		return status
+	}
+	if s.playing {
 		s.tally()
 	}
 	status.Metrics = maps.Clone(s.record.summary.Metrics)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"airbed/internal/suggest"
 	"airbed/internal/units"
@@ -20,15 +21,27 @@ type field struct {
 	omit, required bool
 }
 
+// knownFields keeps what fieldsOf has found, which takes far longer than reading or printing a value.
+var knownFields = struct {
+	sync.Mutex
+	of map[reflect.Type][]field
+}{of: map[reflect.Type][]field{}}
+
 func fieldsOf(t reflect.Type) []field {
-	var fields []field
+	knownFields.Lock()
+	defer knownFields.Unlock()
+	fields, known := knownFields.of[t]
+	if known {
+		return fields
+	}
 	for _, f := range reflect.VisibleFields(t) {
 		if tag, ok := f.Tag.Lookup("key"); ok {
 			key, flag, _ := strings.Cut(tag, ",")
 			fields = append(fields, field{f, key, flag == "omit", flag == "required"})
 		}
 	}
-	return fields
+	knownFields.of[t] = slices.Clip(fields)
+	return knownFields.of[t]
 }
 
 func (f field) choices() []string {
@@ -39,7 +52,11 @@ func (f field) choices() []string {
 }
 
 func (f field) bound(name string) (float64, bool) {
-	limit, err := strconv.ParseFloat(f.Tag.Get(name), 64)
+	tag, bounded := f.Tag.Lookup(name)
+	if !bounded {
+		return 0, false
+	}
+	limit, err := strconv.ParseFloat(tag, 64)
 	return limit, err == nil
 }
 

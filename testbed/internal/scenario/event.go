@@ -49,7 +49,7 @@ func (s *Scenario) WithEvent(e Event, at time.Duration) (*Scenario, error) {
 	if fault, ok := errors.AsType[*Error](more.validateRates()); ok {
 		return nil, fmt.Errorf("%s.rate: %w", EventPath, fault.Err)
 	}
-	if more.needsDirectory() {
+	if namesDirectory(e) {
 		more.Directory = s.File(".")
 	}
 	return &more, nil

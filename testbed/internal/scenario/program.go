@@ -178,11 +178,14 @@ func (s *Scenario) settleCommand(c Placed) error {
 
 // needsDirectory reports whether the printed scenario would mean something else in another folder.
 func (s *Scenario) needsDirectory() bool {
-	const placeholder = "{scenario.dir}"
-	return s.Measure != nil && s.Measure.Command != nil || strings.Contains(encodeAs(*s).flow(), placeholder) ||
+	return s.Measure != nil && s.Measure.Command != nil || namesDirectory(*s) ||
 		slices.ContainsFunc(s.Nodes, func(g Group) bool {
 			return slices.ContainsFunc(g.Files, func(t Template) bool { return t.Path != "" })
 		})
+}
+
+func namesDirectory[T Scenario | Event](part T) bool {
+	return strings.Contains(encodeAs(part).flow(), "{scenario.dir}")
 }
 
 func decodeTemplate(v *value) (t Template, err error) {

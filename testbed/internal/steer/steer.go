@@ -17,6 +17,8 @@ type Request struct {
 	// Event is one of a scenario's, without its time.
 	Event *string        `json:"event,omitempty"`
 	Until *time.Duration `json:"until,omitempty"`
+	// Brief asks for no more of the status than its time and phase.
+	Brief bool `json:"brief,omitempty"`
 }
 
 // A Reply has an Error, or else the Status.
