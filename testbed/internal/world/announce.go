@@ -13,7 +13,7 @@ func (k *links) announce(at time.Duration, was, r reach) {
 	l := k.live
 	for i, w := range r.ways {
 		if w.grade != absent || was.ways[i].grade != absent {
-			l.changes.Links = append(l.changes.Links, k.link(&r, i))
+			l.changes.Links = appendDoubling(l.changes.Links, k.link(&r, i))
 		}
 	}
 	edge := Edge{At: at, A: int(r.a), B: int(r.b), Up: r.heard() == [2]bool{true, true}, Network: k.index}

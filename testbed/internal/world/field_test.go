@@ -155,14 +155,17 @@ nodes: {n: {count: %d, mobility: {model: waypoint, speed: [1, 2]}, command: []}}
 			b.Fatal(err)
 		}
 		b.Run(fmt.Sprint(nodes), func(b *testing.B) {
+			changed := 0
 			for b.Loop() {
 				w, err := Build(s)
 				if err != nil {
 					b.Fatal(err)
 				}
-				for range w.Rehearse() {
+				for changes := range w.Rehearse() {
+					changed += len(changes.Links)
 				}
 			}
+			b.ReportMetric(float64(changed/b.N), "link-changes")
 			b.ReportMetric(b.Elapsed().Seconds()/float64(b.N), "s")
 		})
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"airbed/mobility"
+	"airbed/testbed/internal/network"
 )
 
 const (
@@ -188,15 +189,26 @@ func (s *survey) update(r *reach, before, at float64) {
 	// The two directions may cross at different times.
 	for tries := 0; tries < 2 && before < at && r.heard() != now.heard(); tries++ {
 		if before, *r = s.crossing(*r, now, before, at); before < at {
-			s.changes = append(s.changes, timedReach{before, *r})
+			s.note(before, *r)
 		} else {
-			s.changes = append(s.changes, timedReach{at, now})
+			s.note(at, now)
 			return
 		}
 	}
 	if r.ways[0].differs(now.ways[0]) || r.ways[1].differs(now.ways[1]) {
-		*r, s.changes = now, append(s.changes, timedReach{at, now})
+		*r = now
+		s.note(at, now)
 	}
+}
+
+func (s *survey) note(at float64, r reach) { s.changes = appendDoubling(s.changes, timedReach{at, r}) }
+
+// appendDoubling is for lists of millions, which append would copy five times over as they grow.
+func appendDoubling[T timedReach | network.Link](list []T, item T) []T {
+	if len(list) == cap(list) {
+		list = slices.Grow(list, len(list)+1)
+	}
+	return append(list, item)
 }
 
 // crossing returns a time at which the pair has just ceased to be heard as it was, and its reach then.
