@@ -59,25 +59,28 @@ func (n *Network) Restore(id network.InterfaceID) error {
 	s.mu.Lock()
 	known := slices.Clone(s.known[id])
 	s.mu.Unlock()
-	var err error
-	if id == s.Interfaces[0] {
-		// The kernel also tells of a carrier that has never been away.
-		if err = s.addGroupRoutes(index); errors.Is(err, unix.EEXIST) {
+	return forgiveProgram(s.Do(func() error {
+		var requests []request
+		if id == s.Interfaces[0] {
+			routes := groupRoutes(index)
+			// The kernel also tells of a carrier that has never been away.
+			if err := submit(routes[0]); errors.Is(err, unix.EEXIST) {
+				return nil
+			} else if err != nil {
+				return err
+			}
+			requests = routes[1:]
+		}
+		if s.hasIPv6 {
+			requests = append(requests, linkLocal(index, id))
+		}
+		// Its program may have made the route itself, or turned IPv6 off.
+		err := submit(append(requests, n.neighbors(id, known...)...)...)
+		if errors.Is(err, unix.EEXIST) || errors.Is(err, unix.EACCES) {
 			return nil
 		}
-	}
-	if s.hasIPv6 && err == nil {
-		// Its program may have turned IPv6 off.
-		if err = s.Netlink.AddrReplace(device(index), linkLocal(id)); errors.Is(err, unix.EACCES) {
-			err = nil
-		}
-	}
-	for _, other := range known {
-		if err == nil {
-			err = n.addNeighbor(id, other)
-		}
-	}
-	return forgiveProgram(err)
+		return err
+	}))
 }
 
 // forgiveProgram passes over what fails because a node's program has taken its interface down, removed

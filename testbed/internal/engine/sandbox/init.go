@@ -10,7 +10,6 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 )
 
@@ -135,7 +134,7 @@ func furnish() (string, error) {
 	if err := unix.Mount("proc", "/proc", "proc", procFlags, ""); err != nil {
 		return "", fmt.Errorf("mounting /proc: %w", err)
 	}
-	if err := netlink.LinkSetUp(device(loopbackIndex)); err != nil {
+	if err := submit(linkUp(loopbackIndex)); err != nil {
 		return "", fmt.Errorf("configuring a network namespace: %w", err)
 	}
 	folder, err := detachedFolder(0o700)

@@ -16,11 +16,6 @@ import (
 
 const loopbackIndex = 1
 
-// device names an interface by its index, which saves asking the kernel for it.
-func device(index int) netlink.Link {
-	return &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: index}}
-}
-
 // A Namespace is an anonymous network namespace. It lasts until it is closed and empty.
 type Namespace struct {
 	// Netlink configures it from any goroutine.
@@ -81,7 +76,7 @@ func (n *Namespace) enter() error {
 	if n.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE); err != nil {
 		return err
 	}
-	return n.Netlink.LinkSetUp(device(loopbackIndex))
+	return submit(linkUp(loopbackIndex))
 }
 
 // Do calls f inside the namespace. Sockets that f opens stay there; goroutines that it starts do

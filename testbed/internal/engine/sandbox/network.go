@@ -33,6 +33,7 @@ type Network struct {
 	Stations []*Station
 	layout   network.Layout
 	wiring   Wiring
+	stack    stack
 	view     *view
 }
 
@@ -48,14 +49,17 @@ const (
 
 // NewNetwork makes the medium's namespace.
 func NewNetwork(layout network.Layout, wiring Wiring) (*Network, error) {
-	// The medium must never speak for itself.
-	medium, err := newNamespace(func(*Namespace) error {
-		return ignoreMissing(set([]setting{{"net/ipv6/conf/default/disable_ipv6", "1"}}))
+	n := &Network{layout: layout, wiring: wiring}
+	var err error
+	n.Medium, err = newNamespace(func(*Namespace) error {
+		n.stack = planStack(wiring)
+		// The medium must never speak for itself.
+		return ignoreMissing(set([]setting{noIPv6}))
 	})
 	if err != nil {
 		return nil, err
 	}
-	return &Network{Medium: medium, layout: layout, wiring: wiring}, nil
+	return n, nil
 }
 
 // AddStations builds a station for each node of the layout. No private folder hides the paths in keep.
@@ -117,24 +121,6 @@ func inParallel(ctx context.Context, n int, f func(i int) error) error {
 	}
 	workers.Wait()
 	return context.Cause(ctx)
-}
-
-// A setting is a sysctl of the calling thread's network namespace.
-type setting struct{ name, value string }
-
-// set makes three system calls for each, where os.WriteFile and reading back make a dozen.
-func set(settings []setting) error {
-	for _, s := range settings {
-		fd, err := unix.Open("/proc/sys/"+s.name, unix.O_WRONLY|unix.O_CLOEXEC, 0)
-		if err == nil {
-			_, err = unix.Write(fd, []byte(s.value))
-			unix.Close(fd)
-		}
-		if err != nil {
-			return fmt.Errorf("setting %s: %w", s.name, err)
-		}
-	}
-	return nil
 }
 
 // ForgetProc empties the kernel's cache of names in the sandbox's own /proc. Every namespace's
