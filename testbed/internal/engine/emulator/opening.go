@@ -26,8 +26,8 @@ type opening struct {
 	// peersReady is closed once no peer is unready.
 	peersReady chan struct{}
 
-	mu       sync.Mutex
-	finished bool
+	// mu is held to close over, too.
+	mu sync.Mutex
 	// waiting holds the nodes whose radios are still to come on, each with its job if that is paused.
 	waiting map[*node]*job
 	// leaves and unready hold those of the first node binaries that are leaves, and the other ones
@@ -44,9 +44,12 @@ func newOpening(medium Medium, p pace) *opening {
 	return o
 }
 
-func (o *opening) hasBegun() bool {
+func (o *opening) hasBegun() bool { return isClosed(o.begun) }
+func (o *opening) finished() bool { return isClosed(o.over) }
+
+func isClosed(c chan struct{}) bool {
 	select {
-	case <-o.begun:
+	case <-c:
 		return true
 	default:
 		return false
@@ -58,7 +61,7 @@ func (o *opening) enrol(n *node, leaf bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	switch {
-	case o.finished:
+	case o.finished():
 	case leaf:
 		o.leaves[n] = true
 	default:
@@ -85,7 +88,7 @@ func (o *opening) setReady(n *node, ready bool) {
 		o.unready[n] = true
 	default:
 		delete(o.unready, n)
-		if len(o.unready) == 0 && o.finished {
+		if len(o.unready) == 0 && o.finished() {
 			close(o.peersReady)
 		}
 	}
@@ -96,7 +99,7 @@ func (o *opening) setSilent(n *node, silent bool) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	delete(o.waiting, n)
-	if !o.finished && n.Controlled && !silent {
+	if !o.finished() && n.Controlled && !silent {
 		o.waiting[n] = nil
 		return nil
 	}
@@ -127,10 +130,9 @@ func (o *opening) finish() (followers bool, err error) {
 	o.preparing.Wait()
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.finished {
+	if o.finished() {
 		return false, nil
 	}
-	o.finished = true
 	close(o.over)
 	if len(o.unready) == 0 {
 		close(o.peersReady)

@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"sync"
 	"syscall"
+	"time"
 
 	"airbed/node/control"
 	"airbed/testbed/internal/engine"
@@ -141,7 +142,11 @@ func (s *Site) startBinary(n *node, cfg control.Config, nice int) (*job, error) 
 	if err != nil {
 		return nil, err
 	}
-	program.Sysfs, program.Nice = false, nice
+	// Go's monitor thread polls from 20 µs on while its process waits for a processor, so a run queue feeds
+	// itself. The node's own timers are a timerfd, which has no slack.
+	if program.Sysfs, program.Nice, program.TimerSlack = false, nice, 500*time.Microsecond; nice > 0 {
+		program.TimerSlack = 5 * time.Millisecond
+	}
 	return s.startLogged(n, program, n.log, n.Also)
 }
 

@@ -109,7 +109,7 @@ func inParallel(ctx context.Context, n int, f func(i int) error) error {
 	defer cancel(nil)
 	var next atomic.Int64
 	var workers sync.WaitGroup
-	for range min(2*runtime.NumCPU()+1, 8) {
+	for range min(runtime.NumCPU()+1, 8) {
 		workers.Go(func() {
 			runtime.LockOSThread()
 			for i := int(next.Add(1)) - 1; i < n && ctx.Err() == nil; i = int(next.Add(1)) - 1 {

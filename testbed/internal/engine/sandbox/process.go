@@ -23,8 +23,10 @@ type Program struct {
 	Terminal bool
 	// Sysfs shows the station's own interfaces in /sys/class/net, at the price of a mount namespace for it.
 	Sysfs bool
-	// Nice lowers its priority by so much. Its timers may then also be 5 ms late.
+	// Nice lowers its priority by so much.
 	Nice int
+	// TimerSlack, unless it is 0, is how late its timers may be. The kernel's own is 50 µs.
+	TimerSlack time.Duration
 }
 
 // A Process is a program and all that descend from it. They are known by a UTS namespace of their
@@ -62,10 +64,11 @@ func (s *Station) Start(program Program) (*Process, error) {
 		if p.uts, err = os.Open(uts); err != nil {
 			return err
 		}
+		// Neither setting is needed for correctness.
+		if program.TimerSlack > 0 {
+			_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(program.TimerSlack), 0, 0, 0)
+		}
 		if program.Nice > 0 {
-			// Go's monitor thread polls from 20 µs on while its process waits for a processor, so a
-			// long run queue feeds itself. Neither setting is needed for correctness.
-			_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 5e6, 0, 0, 0)
 			if attr, err := unix.SchedGetAttr(0, 0); err == nil {
 				attr.Policy = unix.SCHED_BATCH
 				_ = unix.SchedSetAttr(0, attr, 0)

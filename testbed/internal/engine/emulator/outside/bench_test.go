@@ -107,7 +107,7 @@ func (r *trial) timeToProcesses(count int) time.Duration {
 // of its command until 100 node binaries run, with their links. Mininet is timed from inside, after
 // Python has loaded it, as it starts 100 hosts on one bridge. Each figure is a median.
 func BenchmarkMininet(b *testing.B) {
-	const python, rounds = "/usr/bin/python3", 5
+	const python, rounds = "/usr/bin/python3", 9
 	if os.Geteuid() != 0 || exec.Command(python, "-c", "import mininet").Run() != nil {
 		testneed.Unmet(b, "needs root, and Debian's mininet and bridge-utils")
 	}
