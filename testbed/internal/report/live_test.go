@@ -84,9 +84,11 @@ func TestTheLivePageKeepsItsPlaceAndPlaysToTheEnd(t *testing.T) {
 	b.want(texts(".badge")+" + element('clock').value", "✓ PASSED10.000 s")
 }
 
+const threeInALine = "duration: 1h\narea: {width: 600, height: 300}\nworkload: {keys: 3, rate: 2}\nnodes: {n: {placement: [[50, 50], [250, 50], [450, 50]]}}"
+
 // liveRun serves three simulated nodes in a line, until the test ends.
 func liveRun(t *testing.T) (live *Live, dir string) {
-	s, err := scenario.Parse("s.yaml", []byte("duration: 1h\narea: {width: 600, height: 300}\nworkload: {keys: 3, rate: 2}\nnodes: {n: {placement: [[50, 50], [250, 50], [450, 50]]}}"))
+	s, err := scenario.Parse("s.yaml", []byte(threeInALine))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -123,7 +125,11 @@ func steered(t *testing.T, dir string) (actions string) {
 
 func TestThePageSteers(t *testing.T) {
 	live, dir := liveRun(t)
-	b := openTab(t, live.URL, 1200)
+	steerByPage(t, live.URL, dir)
+}
+
+func steerByPage(t *testing.T, url, dir string) {
+	b := openTab(t, url, 1200)
 	b.await(drawn)
 	// The first headlines push the controls down.
 	b.await("document.querySelector('.tiles').textContent.includes('found')")

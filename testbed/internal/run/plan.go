@@ -7,6 +7,7 @@ package run
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -82,7 +83,7 @@ func Check(s *scenario.Scenario, o Options) (*Plan, error) {
 	case !(o.Speed >= 0):
 		return nil, fmt.Errorf("--speed %v: it must be more than 0", o.Speed)
 	case o.Speed > 0 && !Virtual(o.Engine):
-		return nil, fmt.Errorf("--speed slows virtual time, and the engine %s keeps real time; use --engine sim or lockstep", o.Engine)
+		return nil, errors.New("--speed slows virtual time, so it needs --engine sim or lockstep")
 	}
 	if err := s.CheckMetrics(catalog.Metrics().With(catalog.Own(s)...)); err != nil {
 		return nil, err

@@ -35,12 +35,13 @@ type scanNeighbor struct {
 	Signal float64 `json:"signal_dbm"`
 }
 
-// A scanner keeps radio.json up to date in the nodes of a physical radio that may run a user's program.
+// A scanner keeps radio.json up to date in the nodes of a physical radio that run a user's program.
 type scanner struct {
 	*fleet
 	// files are by node, and written has their last contents.
 	files   map[int]string
 	written map[int][]byte
+	folder  func(node int) string
 }
 
 // startScans writes the first ones, before any program starts.
@@ -49,17 +50,43 @@ func (r *run) startScans() {
 	if s.Radio.Propagation == nil || r.view.Hosts == nil {
 		return
 	}
-	sc := &scanner{r.fleet, map[int]string{}, map[int][]byte{}}
+	r.scanner = &scanner{r.fleet, map[int]string{}, map[int][]byte{}, func(node int) string { return r.plan.nodeDir(r.record.folder.Dir, node) }}
+	var nodes []int
 	for node := range r.live.Nodes {
-		onRadio := r.live.Interfaces[r.live.InterfacesOf(node)[0]].Network == network.Main
-		if g := r.live.Group(node); onRadio && (!g.Controlled() || g.Also != nil || s.Execs() != nil) {
-			sc.files[node] = filepath.Join(r.plan.nodeDir(r.record.folder.Dir, node), scanFile)
+		if g := r.live.Group(node); !g.Controlled() || g.Also != nil {
+			nodes = append(nodes, node)
 		}
 	}
-	if len(sc.files) > 0 {
-		sc.refresh(func(node int) bool { return !r.live.Nodes[node].Late })
+	r.scanner.serve(nodes, func(node int) bool { return !r.live.Nodes[node].Late })
+}
+
+// serve gives nodes their files, from now on. s may be nil.
+func (s *scanner) serve(nodes []int, runs func(node int) bool) {
+	if s == nil {
+		return
+	}
+	before := len(s.files)
+	for _, node := range nodes {
+		if s.live.Interfaces[s.live.InterfacesOf(node)[0]].Network == network.Main {
+			s.files[node] = filepath.Join(s.folder(node), scanFile)
+		}
+	}
+	if len(s.files) == before {
+		return
+	}
+	if s.refresh(runs); before == 0 {
+		s.goOn()
 	}
 }
+
+func (s *scanner) goOn() {
+	s.At(s.Now()+scanEvery, workload.RankRequests, func() {
+		s.refresh(s.running)
+		s.goOn()
+	})
+}
+
+func (f *fleet) running(node int) bool { return f.nodes[node].Running }
 
 func (s *scanner) refresh(runs func(node int) bool) {
 	now, hearing := 0.0, s.live.Hearing()
@@ -88,5 +115,4 @@ func (s *scanner) refresh(runs func(node int) bool) {
 			s.record.Abort(err)
 		}
 	}
-	s.At(s.Now()+scanEvery, workload.RankRequests, func() { s.refresh(func(node int) bool { return s.nodes[node].Running }) })
 }

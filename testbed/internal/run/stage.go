@@ -17,6 +17,7 @@ type stage struct {
 	*fleet
 	links    *results.Writer[results.Link]
 	execs    *execs
+	scanner  *scanner
 	movement *results.Writer[results.Waypoint]
 	// moved says that an event from outside has outdated that table, and unstored the folder's scenario.
 	moved, unstored bool
@@ -139,6 +140,7 @@ func (s *stage) enact(c world.Changes) {
 		case world.Exec:
 			s.At(s.zero+t.At, workload.RankRequests, func() {
 				s.record.events.Add(row)
+				s.scanner.serve(t.Nodes, s.running)
 				s.execs.start(t)
 			})
 		}

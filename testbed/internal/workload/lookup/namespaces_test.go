@@ -5,7 +5,6 @@ import (
 	"flag"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -35,7 +34,7 @@ func runAll(t *testing.T, text, binary string, names []string) map[string]realRu
 	}
 	runs, failures := make([]realRun, len(names)), make([]error, len(names))
 	var running sync.WaitGroup
-	slots := make(chan struct{}, min(3*runtime.NumCPU()+1, 7))
+	slots := make(chan struct{}, 7)
 	for i, name := range names {
 		out := t.TempDir()
 		running.Go(func() {

@@ -318,6 +318,21 @@ traffic:
 	}
 }
 
+func TestAnExecBesideTheNodeBinaryReadsTheSignal(t *testing.T) {
+	t.Parallel()
+	p := play(t, `
+duration: 1s
+radio: {propagation: {}}
+nodes: {n: {placement: [[0, 0], [50, 0]]}}
+workload: {keys: 1}
+traffic: {probes: {interval: 200ms}}
+events: [{at: 0.2, exec: {node: n-0, command: [grep, -e, -77.67, radio.json]}}]
+`)
+	if _, err := os.Stat(filepath.Join(p.Dir, "nodes/n-1/radio.json")); err == nil {
+		t.Error("a node that runs no other program has the file too")
+	}
+}
+
 func TestAClientRoamsBetweenBridges(t *testing.T) {
 	t.Parallel()
 	testneed.Program(t, "ip")
