@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"airbed/internal/version"
@@ -54,7 +55,9 @@ type run struct {
 	medium    *medium
 	view      *workload.Run
 	workloads []workload.Workload
-	hashes    func() map[string]string
+	// hashes waits for the binaries' hashes, which the loop must not do until hashed is set.
+	hashes func() map[string]string
+	hashed atomic.Bool
 	// opened is the engine's time once every program had started.
 	opened time.Duration
 	// lastProgress and lastCheckpoint are wall times.
@@ -210,7 +213,10 @@ func (r *run) build(first world.Changes) {
 	}
 	r.opened = r.Now()
 	// Hashing takes as long as starting twenty nodes, so it waits for them and the run does not wait for it.
-	go r.hashes()
+	go func() {
+		r.hashes()
+		r.hashed.Store(true)
+	}()
 	took := time.Since(start).Seconds()
 	if summary.Engine != Sim {
 		summary.Metrics["setup_s"] = took
@@ -283,7 +289,9 @@ func (r *run) keepInformed() {
 	r.lastProgress = now
 	r.record.showProgress()
 	if r.stale || now.Sub(r.lastCheckpoint) >= checkpointEvery {
-		r.record.summary.Binaries = r.hashes()
+		if r.hashed.Load() {
+			r.record.summary.Binaries = r.hashes()
+		}
 		r.checkpoint()
 	}
 }
