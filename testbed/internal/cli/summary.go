@@ -62,9 +62,7 @@ func printSummary(w io.Writer, s *results.Summary, dir string) {
 		fmt.Fprintf(table, "  %s\t%s\n", mark, v)
 	}
 	for _, failure := range s.Failures {
-		first, _, _ := strings.Cut(failure, "\n")
-		first, _, _ = strings.Cut(first, "; "+results.LogsDir+"/")
-		fmt.Fprintf(table, "  FAIL\t%s\n", first)
+		fmt.Fprintf(table, "  FAIL\t%s\n", results.Headline(failure))
 	}
 	table.Flush()
 	fmt.Fprintf(w, "%s; results in %s\n", s.Verdict(), dir)

@@ -8,13 +8,12 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"airbed/testbed/internal/results"
-	"airbed/testbed/internal/results/sweeps"
 )
 
 // newFailures says how a run that reached its end in both folders has begun to fail.
 func (p *pair) newFailures() (whys []string) {
 	if len(p.new.Failures) > 0 && len(p.old.Failures) == 0 && !p.old.Partial {
-		whys = append(whys, sweeps.FirstLine(p.new.Failures[0]))
+		whys = append(whys, results.Headline(p.new.Failures[0]))
 	}
 	for _, now := range p.new.Expectations {
 		held := slices.ContainsFunc(p.old.Expectations, func(was results.Verdict) bool {

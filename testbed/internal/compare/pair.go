@@ -63,7 +63,7 @@ func (r *Result) pairUp(oldDir, newDir string) ([]pairing, error) {
 	case !p.new.Partial:
 		r.judgeOutcome(&g, &p, "NEW")
 	case !p.old.Partial && len(p.new.Failures) > 0:
-		r.fail(&g, "NEW did not reach its end: %s", sweeps.FirstLine(p.new.Failures[0]))
+		r.fail(&g, "NEW did not reach its end: %s", results.Headline(p.new.Failures[0]))
 	case !p.old.Partial:
 		r.fail(&g, "NEW did not reach its end: it stopped after %.1f of %g s", p.new.Reached, p.new.Duration)
 	}

@@ -34,8 +34,7 @@ func (s *Summary) writeJUnit(dir string) error {
 		c := junitCase{Class: "airbed." + s.Scenario, Name: name}
 		if suite.Tests++; !passed {
 			suite.Failures++
-			first, _, _ := strings.Cut(why, "\n")
-			c.Failure = &junitFailure{first, why}
+			c.Failure = &junitFailure{Headline(why), why}
 		}
 		suite.Cases = append(suite.Cases, c)
 	}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"airbed/testbed/internal/metric"
 )
@@ -131,4 +132,11 @@ func (s *Summary) encode() ([]byte, error) {
 	listed.Failures = append([]string{}, s.Failures...)
 	listed.Warnings = append([]string{}, s.Warnings...)
 	return indented(listed)
+}
+
+// Headline is a failure's first line, without the words that lead over to the end of a log.
+func Headline(failure string) string {
+	line, _, _ := strings.Cut(strings.TrimSpace(failure), "\n")
+	line, _, _ = strings.Cut(line, "; "+LogsDir+"/")
+	return line
 }

@@ -13,7 +13,12 @@ func (r *run) settle() {
 	}
 	total := len(r.live.Peers()) + len(r.live.Leaves())
 	r.record.Phase(func() Progress {
-		ready := total - r.unready
+		ready := 0
+		for _, n := range r.nodes {
+			if n.Running && n.ready {
+				ready++
+			}
+		}
 		return Progress{Phase: "settling", Done: float64(ready), Total: float64(total), Detail: fmt.Sprintf("%d of %d nodes ready", ready, total)}
 	})
 	// An engine may let the nodes in one by one, so the time counts from the last greeting.

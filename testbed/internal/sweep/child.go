@@ -117,7 +117,7 @@ func (l launcher) launch(ctx context.Context, i int) (attempt, error) {
 		return r, nil
 	}
 	why := whyBroken(filepath.Join(l.dir, r.Folder), string(said), ended)
-	r.Status, r.Problem, r.exit = sweeps.Broken, sweeps.FirstLine(why), cmd.ProcessState.ExitCode()
+	r.Status, r.Problem, r.exit = sweeps.Broken, results.Headline(why), cmd.ProcessState.ExitCode()
 	return r, l.markBroken(i, why)
 }
 

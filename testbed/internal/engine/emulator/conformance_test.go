@@ -226,6 +226,12 @@ func TestConformanceAnInterfaceTakenDownIsNoHostDrop(t *testing.T) {
 		}
 
 		must(t, e.nodes[1].Netlink.LinkSetUp(wlan))
+		// Its program may be first with a route, and must still get the rest back.
+		must(t, e.nodes[1].Netlink.RouteReplace(&netlink.Route{LinkIndex: wlan.Attrs().Index, Dst: netlink.NewIPNet(net.IPv4bcast.To4()), Scope: netlink.SCOPE_LINK}))
+		eventually(t, "its neighbour entry is back", func() bool {
+			entries, _ := e.nodes[1].Netlink.NeighList(wlan.Attrs().Index, netlink.FAMILY_V4) // The next look has them.
+			return slices.ContainsFunc(entries, func(n netlink.Neigh) bool { return n.State == netlink.NUD_PERMANENT })
+		})
 		eventually(t, "the node hears again", func() bool {
 			peers[0].send(everyone, 'b')
 			return peers[1].count('b') > 0

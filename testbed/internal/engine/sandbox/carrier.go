@@ -61,22 +61,25 @@ func (n *Network) Restore(id network.InterfaceID) error {
 	s.mu.Unlock()
 	return forgiveProgram(s.Do(func() error {
 		var requests []request
-		if id == s.Interfaces[0] {
-			routes := groupRoutes(index)
-			// The kernel also tells of a carrier that has never been away.
-			if err := submit(routes[0]); errors.Is(err, unix.EEXIST) {
-				return nil
-			} else if err != nil {
-				return err
+		away := id != s.Interfaces[0]
+		if !away {
+			// The kernel also tells of a carrier that has never been away. Its program may have made either route again.
+			for _, route := range groupRoutes(index) {
+				err := submit(route)
+				if away = away || err == nil; err != nil && !errors.Is(err, unix.EEXIST) {
+					return err
+				}
 			}
-			requests = routes[1:]
+		}
+		if !away {
+			return nil
 		}
 		if s.hasIPv6 {
 			requests = append(requests, linkLocal(index, id))
 		}
-		// Its program may have made the route itself, or turned IPv6 off.
+		// Its program may have turned IPv6 off.
 		err := submit(append(requests, n.neighbors(id, known...)...)...)
-		if errors.Is(err, unix.EEXIST) || errors.Is(err, unix.EACCES) {
+		if errors.Is(err, unix.EACCES) {
 			return nil
 		}
 		return err

@@ -63,6 +63,8 @@ type Stepper struct {
 	capture *capture.File
 	// err is the first failure that is no node's.
 	err error
+	// breached says that it follows from a node's end, which the caller has to hear of first.
+	breached bool
 }
 
 // A member is a node as the stepper sees it.
@@ -208,7 +210,8 @@ func (s *Stepper) fail(m *member, err error) {
 		return
 	}
 	s.end(m, err)
-	if breach, ok := errors.AsType[*Breach](err); ok {
+	if breach, ok := errors.AsType[*Breach](err); ok && s.err == nil {
+		s.breached = true
 		s.check(fmt.Errorf("the run cannot go on, since %s did not keep to its turns", breach.Node))
 	}
 }
@@ -247,7 +250,9 @@ func (s *Stepper) Flush(ctx context.Context) error {
 	if len(s.listed) > 0 {
 		s.step(ctx, s.now)
 	}
-	s.check(s.nodes.Flush())
+	if s.check(s.nodes.Flush()); s.breached {
+		return nil
+	}
 	return s.err
 }
 

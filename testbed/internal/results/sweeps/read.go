@@ -90,7 +90,7 @@ func (m *Manifest) ReadRun(dir string, i int) Run {
 			r.Status, r.Problem = Failed, problem(summary)
 		}
 	} else if why, unrecorded := os.ReadFile(filepath.Join(dir, r.Folder+BrokenSuffix)); unrecorded == nil {
-		r.Status, r.Problem = Broken, FirstLine(string(why))
+		r.Status, r.Problem = Broken, results.Headline(string(why))
 	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		r.Status, r.Problem = Broken, err.Error()
 	}
@@ -99,7 +99,7 @@ func (m *Manifest) ReadRun(dir string, i int) Run {
 
 func problem(s *results.Summary) string {
 	if len(s.Failures) > 0 {
-		return FirstLine(s.Failures[0])
+		return results.Headline(s.Failures[0])
 	}
 	for _, v := range s.Expectations {
 		if !v.Passed {
@@ -107,12 +107,6 @@ func problem(s *results.Summary) string {
 		}
 	}
 	return ""
-}
-
-// FirstLine is what a Problem keeps of a text.
-func FirstLine(text string) string {
-	line, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
-	return line
 }
 
 // Count returns how many runs have one of the statuses.
