@@ -318,7 +318,7 @@ func TestANodeThatNeverGreetsIsNamed(t *testing.T) {
 	l := newLab(t, row)
 	node := filepath.Join(l.dir, "mute")
 	must(t, os.WriteFile(node, []byte("#!/bin/sh\necho last words\nexec sleep 100\n"), 0o755))
-	l.expect(l.run("lockstep", "out", "--node-binary", node, "--set", "ready_timeout=1s"), 1, "crashed before time 0", "| last words", "0 of ")
+	l.expect(l.run("lockstep", "out", "--node-binary", node, "--set", "scheme=null", "--set", "ready_timeout=1s"), 1, "crashed before time 0", "| last words", "0 of ")
 }
 
 func TestADatagramOutOfTurnIsNamed(t *testing.T) {
