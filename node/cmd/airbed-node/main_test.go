@@ -227,6 +227,7 @@ func emulate(t *testing.T, args ...string) string {
 func TestManyLeavesHandOff(t *testing.T) { emulate(t, "testdata/crowd.yaml") }
 
 func TestADownloadOutlastsBothItsProcesses(t *testing.T) {
+	t.Parallel()
 	dir := emulate(t, "testdata/resume.yaml")
 	var logs []byte
 	for _, leaf := range []string{"phones-0", "phones-1"} {
@@ -239,11 +240,13 @@ func TestADownloadOutlastsBothItsProcesses(t *testing.T) {
 }
 
 func TestNodesWorkWithoutAController(t *testing.T) {
+	t.Parallel()
 	testneed.Program(t, "python3")
 	emulate(t, "testdata/alone.yaml")
 }
 
 func TestANodeInAnotherLanguageIsDrivenAndScored(t *testing.T) {
+	t.Parallel()
 	testneed.Program(t, "python3")
 	emulate(t, "testdata/tiny.yaml", "--node-binary", "testdata/tinynode.py")
 }

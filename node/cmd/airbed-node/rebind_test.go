@@ -54,6 +54,7 @@ await finds b second
 `
 
 func TestItBindsAgainWhenItsInterfaceIsMadeAnew(t *testing.T) {
+	t.Parallel()
 	path := bin + ":" + os.Getenv("PATH")
 	for _, tool := range []string{"ip", "unshare", "nsenter"} {
 		path += ":" + filepath.Dir(testneed.Program(t, tool))
