@@ -2,6 +2,7 @@ package sim
 
 import (
 	"runtime"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -12,14 +13,14 @@ const (
 	// A window with fewer turns is over before another core has heard of it.
 	leastShared = 32
 	// Turns are claimed a few at a time.
-	claim = 8
+	claim = 16
 	// A helper looks for the next window for so long before it sleeps, since waking it takes about as long.
 	vigil = 300 * time.Microsecond
 )
 
 // A crew shares each window's turns between the caller and its helpers.
 type crew struct {
-	take    func(*stepper.Turn)
+	take    func([]*stepper.Turn)
 	helpers int
 	shift   atomic.Pointer[shift]
 	// bell wakes the helpers that sleep, and is closed at the end.
@@ -33,7 +34,7 @@ type shift struct {
 	claimed, done atomic.Int64
 }
 
-func newCrew(goroutines int, take func(*stepper.Turn)) *crew {
+func newCrew(goroutines int, take func([]*stepper.Turn)) *crew {
 	c := &crew{take: take, helpers: goroutines - 1, bell: make(chan struct{})}
 	for range c.helpers {
 		go c.help()
@@ -43,8 +44,8 @@ func newCrew(goroutines int, take func(*stepper.Turn)) *crew {
 
 func (c *crew) play(turns []*stepper.Turn) {
 	if c.helpers == 0 || len(turns) < leastShared {
-		for _, t := range turns {
-			c.take(t)
+		for some := range slices.Chunk(turns, claim) {
+			c.take(some)
 		}
 		return
 	}
@@ -71,9 +72,7 @@ func (c *crew) work(s *shift) {
 			return
 		}
 		turns := s.turns[end-claim : min(end, len(s.turns))]
-		for _, t := range turns {
-			c.take(t)
-		}
+		c.take(turns)
 		s.done.Add(int64(len(turns)))
 	}
 }

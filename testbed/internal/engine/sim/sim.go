@@ -44,7 +44,7 @@ func Open(spec engine.Spec, definitions []schemes.Definition, goroutines int) (*
 	if err != nil {
 		return nil, err
 	}
-	c.crew = newCrew(goroutines, func(t *stepper.Turn) { c.hosts[t.Node].play(t) })
+	c.crew = newCrew(goroutines, c.take)
 	return s, nil
 }
 
@@ -53,6 +53,19 @@ func (c *cores) Start(node int, cfg control.Config) { c.hosts[node].config = &cf
 func (c *cores) Play(_ context.Context, turns []*stepper.Turn) error {
 	c.crew.play(turns)
 	return nil
+}
+
+// take plays some turns. It first asks every core for its next timer, since the processor then fetches
+// them all from memory at once, where the turns would wait for one after another.
+func (c *cores) take(turns []*stepper.Turn) {
+	for _, t := range turns {
+		if core := c.hosts[t.Node].clock.Core; core != nil {
+			t.Next, _ = core.Next()
+		}
+	}
+	for _, t := range turns {
+		c.hosts[t.Node].play(t)
+	}
 }
 
 func (c *cores) Faults() []stepper.Fault { return nil }
