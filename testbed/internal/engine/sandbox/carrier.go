@@ -60,30 +60,34 @@ func (n *Network) Restore(id network.InterfaceID) error {
 	known := slices.Clone(s.known[id])
 	s.mu.Unlock()
 	return forgiveProgram(s.Do(func() error {
-		var requests []request
-		away := id != s.Interfaces[0]
-		if !away {
-			// The kernel also tells of a carrier that has never been away. Its program may have made either route again.
-			for _, route := range groupRoutes(index) {
-				err := submit(route)
-				if away = away || err == nil; err != nil && !errors.Is(err, unix.EEXIST) {
-					return err
-				}
+		if id == s.Interfaces[0] {
+			// The kernel also tells of a carrier that has never been away.
+			if lacked, err := addMissing(groupRoutes(index)); !lacked || err != nil {
+				return err
 			}
 		}
-		if !away {
-			return nil
-		}
+		requests := n.neighbors(id, known...)
 		if s.hasIPv6 {
-			requests = append(requests, linkLocal(index, id))
+			requests = slices.Insert(requests, 0, linkLocal(index, id))
 		}
 		// Its program may have turned IPv6 off.
-		err := submit(append(requests, n.neighbors(id, known...)...)...)
-		if errors.Is(err, unix.EACCES) {
-			return nil
+		if err := submit(requests...); !errors.Is(err, unix.EACCES) {
+			return err
 		}
-		return err
+		return nil
 	}))
+}
+
+// addMissing tries every route, since a program may have made some of them again itself.
+func addMissing(routes []request) (lacked bool, err error) {
+	for _, route := range routes {
+		if err := submit(route); err == nil {
+			lacked = true
+		} else if !errors.Is(err, unix.EEXIST) {
+			return lacked, err
+		}
+	}
+	return lacked, nil
 }
 
 // forgiveProgram passes over what fails because a node's program has taken its interface down, removed

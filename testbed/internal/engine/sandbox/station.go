@@ -146,13 +146,13 @@ func finishChecksums(device string) (index int, err error) {
 		return 0, err
 	}
 	defer unix.Close(fd)
-	request := struct {
+	ethtool := struct {
 		name  [unix.IFNAMSIZ]byte
 		value *[2]uint32
 		_     [16]byte
 	}{value: &[2]uint32{unix.ETHTOOL_STXCSUM, 0}}
-	copy(request.name[:], device)
-	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request))); errno != 0 {
+	copy(ethtool.name[:], device)
+	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&ethtool))); errno != 0 {
 		return 0, errno
 	}
 	asked, err := unix.NewIfreq(device)
