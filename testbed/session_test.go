@@ -128,6 +128,28 @@ func TestBadClientsLeaveTheRunAsItWas(t *testing.T) {
 	}
 }
 
+func TestAskingForTheStatusAllAlongChangesNothing(t *testing.T) {
+	s, _ := start(t, "testdata/restless.yaml", testbed.Options{Speed: 1000})
+	var clients sync.WaitGroup
+	for range 4 {
+		clients.Go(func() {
+			for _, err := s.Status(); err == nil; _, err = s.Status() {
+				time.Sleep(time.Millisecond)
+			}
+		})
+	}
+	asked, err := s.Wait()
+	if clients.Wait(); err != nil {
+		t.Fatal(err)
+	}
+	alone := testbed.Test(t, "testdata/restless.yaml", testbed.Options{})
+	for _, file := range []string{"summary.json", "lookups.csv", "traffic.csv"} {
+		if read(t, asked, file) != read(t, alone, file) {
+			t.Errorf("%s differs", file)
+		}
+	}
+}
+
 func TestAnEventPastTheDurationHasNoSayInTheVerdict(t *testing.T) {
 	// With so long a delay, lookups are open for over a second more.
 	sets := []string{"duration=1s", "nodes.mesh.count=5", "area={width: 300, height: 300}", "radio.delay=700ms", "workload={keys: 5, timeout: 9s}", "expect=null"}

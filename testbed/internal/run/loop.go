@@ -46,20 +46,29 @@ func (l *loop) elapsed() time.Duration { return l.Now() - l.zero }
 func (l *loop) At(at time.Duration, rank workload.Rank, do func()) { l.queue.Push(at, int(rank), do) }
 
 func (l *loop) Await(deadline time.Duration, done func() bool) bool {
-	for ; l.Going(); l.heartbeat() {
+	var goal time.Duration
+	for resumed := false; l.Going(); l.heartbeat() {
 		if done() {
 			return true
 		}
-		// An order cuts a wait short, but never a step of virtual time.
-		wakeful, waiting := l.ctx, l.ctx
+		wakeful, attended := l.ctx, false
 		if l.desk != nil {
 			var orders []*steer.Order
 			orders, wakeful = l.desk.Take(l.ctx)
-			if l.attend(orders); !l.virtual {
-				waiting = wakeful
+			l.attend(orders)
+			attended = orders != nil
+		}
+		// An order cuts a step short. Virtual time then goes on to the same goal, since that bounds a window.
+		if !resumed || !l.virtual {
+			goal = l.Now() + heartbeatEvery
+		}
+		waiting, until := wakeful, min(deadline, goal)
+		// A stream of orders must not keep the run from going on.
+		if attended {
+			if waiting = l.ctx; !l.virtual {
+				until = min(until, l.Now()+time.Millisecond)
 			}
 		}
-		until := min(deadline, l.Now()+heartbeatEvery)
 		due, queued := l.queue.Next()
 		if queued = queued && due <= until; queued {
 			until = due
@@ -76,10 +85,11 @@ func (l *loop) Await(deadline time.Duration, done func() bool) bool {
 				continue
 			}
 		}
-		switch event, ok := l.engine.Next(waiting, until); {
+		event, ok := l.engine.Next(waiting, until)
+		switch resumed = !ok && waiting.Err() != nil; {
 		case ok:
 			l.handle(event)
-		case !l.Going() || waiting.Err() != nil:
+		case !l.Going() || resumed:
 		case queued && until == due:
 			l.lag.Add(l.Now() - due)
 			_, do := l.queue.Pop()

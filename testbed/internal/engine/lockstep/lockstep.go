@@ -32,6 +32,8 @@ const leastPatience, mostPatience = 2 * time.Second, time.Minute
 
 // processes are the [stepper.Nodes].
 type processes struct {
+	// ctx is the run's.
+	ctx      context.Context
 	spec     engine.Spec
 	site     *emulator.Site
 	tap      *tap.Tap
@@ -49,7 +51,7 @@ type processes struct {
 
 // Open builds the nodes' namespaces, and serves airbed exec until Close. It is called inside the sandbox.
 func Open(ctx context.Context, spec engine.Spec) (engine.Engine, error) {
-	p := &processes{
+	p := &processes{ctx: ctx,
 		spec: spec, epoll: -1, patience: min(max(spec.ReadyTimeout, leastPatience), mostPatience),
 		nodes: make([]process, len(spec.Nodes)), interfaces: map[schemes.NodeID]network.InterfaceID{},
 	}

@@ -1,7 +1,6 @@
 package lockstep
 
 import (
-	"context"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
@@ -49,8 +48,8 @@ type round struct {
 	ready      [2 * atOnce]unix.EpollEvent
 }
 
-func (p *processes) Play(ctx context.Context, turns []*stepper.Turn) error {
-	p.launch(ctx, turns)
+func (p *processes) Play(turns []*stepper.Turn) error {
+	p.launch(p.ctx, turns)
 	// Whatever has come since the last window has come out of turn.
 	p.readTap()
 	for lastHeard := time.Now(); len(turns) > 0 || p.playing > 0; {
@@ -67,8 +66,8 @@ func (p *processes) Play(ctx context.Context, turns []*stepper.Turn) error {
 			return err
 		}
 		switch {
-		case ctx.Err() != nil:
-			return ctx.Err()
+		case p.ctx.Err() != nil:
+			return p.ctx.Err()
 		case p.playing == 0:
 		case p.poll(100 * time.Millisecond):
 			lastHeard = time.Now()

@@ -3,7 +3,6 @@
 package sim
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"runtime/debug"
@@ -50,7 +49,7 @@ func Open(spec engine.Spec, definitions []schemes.Definition, goroutines int) (*
 
 func (c *cores) Start(node int, cfg control.Config) { c.hosts[node].config = &cfg }
 
-func (c *cores) Play(_ context.Context, turns []*stepper.Turn) error {
+func (c *cores) Play(turns []*stepper.Turn) error {
 	c.crew.play(turns)
 	return nil
 }

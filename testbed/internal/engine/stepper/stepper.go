@@ -114,6 +114,7 @@ func New(spec engine.Spec, nodes Nodes) (*Stepper, error) {
 // Now may be up to a window later than the last event's At.
 func (s *Stepper) Now() time.Duration { return s.now }
 
+// Next heeds ctx between windows, so that it can be cut short and called again to no other result.
 func (s *Stepper) Next(ctx context.Context, until time.Duration) (engine.Event, bool) {
 	if s.taken == len(s.events) {
 		s.events, s.taken = s.events[:0], 0
@@ -122,7 +123,7 @@ func (s *Stepper) Next(ctx context.Context, until time.Duration) (engine.Event, 
 		if ctx.Err() != nil || s.interrupted {
 			return engine.Event{}, false
 		}
-		if !s.step(ctx, until) {
+		if !s.step(until) {
 			s.now = max(s.now, until)
 			if s.endFaulty(); len(s.events) == 0 {
 				return engine.Event{}, false
@@ -246,9 +247,9 @@ func (s *Stepper) Mark(context.Context) error          { return nil }
 func (s *Stepper) Fidelity() (*fidelity.Report, error) { return nil, nil }
 
 // Flush lets no time pass.
-func (s *Stepper) Flush(ctx context.Context) error {
+func (s *Stepper) Flush(context.Context) error {
 	if len(s.listed) > 0 {
-		s.step(ctx, s.now)
+		s.step(s.now)
 	}
 	if s.check(s.nodes.Flush()); s.breached {
 		return nil

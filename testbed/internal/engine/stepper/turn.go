@@ -1,7 +1,6 @@
 package stepper
 
 import (
-	"context"
 	"time"
 
 	"airbed/internal/radio"
@@ -13,8 +12,9 @@ import (
 type Nodes interface {
 	// Start prepares a node that is down. It does nothing until its first turn, at its own time 0.
 	Start(node int, cfg control.Config)
-	// Play has each node take its turn, in any order or all at once. It gives up if ctx ends.
-	Play(ctx context.Context, turns []*Turn) error
+	// Play has each node take its turn, in any order or all at once. It gives up, with the context's error, if
+	// the one that its engine was opened with ends.
+	Play(turns []*Turn) error
 	// Faults returns, once, what has gone wrong with nodes between their turns.
 	Faults() []Fault
 	// End ends a node at once, and brings its log up to date. fault is what it did wrong, if anything.

@@ -3,6 +3,7 @@ package stepper
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -49,7 +50,7 @@ func earliest(at time.Duration, ok bool) time.Duration {
 }
 
 // step does the next thing, unless that comes after until: a kill, an instant of the MAC, or a window.
-func (s *Stepper) step(ctx context.Context, until time.Duration) bool {
+func (s *Stepper) step(until time.Duration) bool {
 	start := min(earliest(s.channel.NextArrival()), earliest(s.alarms.Next()))
 	if len(s.listed) > 0 {
 		start = s.now
@@ -66,13 +67,13 @@ func (s *Stepper) step(ctx context.Context, until time.Duration) bool {
 		_, m := s.deadlines.Pop()
 		s.Kill(m.Node)
 	default:
-		s.play(ctx, min(start+s.lookahead-1, until, deadline))
+		s.play(min(start+s.lookahead-1, until, deadline))
 	}
 	return true
 }
 
 // play is one window, up to and including end.
-func (s *Stepper) play(ctx context.Context, end time.Duration) {
+func (s *Stepper) play(end time.Duration) {
 	s.channel.Deliver(end)
 	for earliest(s.alarms.Next()) <= end {
 		_, m := s.alarms.Pop()
@@ -85,8 +86,8 @@ func (s *Stepper) play(ctx context.Context, end time.Duration) {
 		}
 	}
 	s.listed = s.listed[:0]
-	if err := s.nodes.Play(ctx, s.turns); err != nil {
-		if s.interrupted = true; ctx.Err() == nil {
+	if err := s.nodes.Play(s.turns); err != nil {
+		if s.interrupted = true; !errors.Is(err, context.Canceled) && !errors.Is(err, context.DeadlineExceeded) {
 			s.check(err)
 		}
 		return
