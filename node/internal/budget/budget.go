@@ -64,7 +64,11 @@ func (b *Budget) pause() time.Duration {
 		return 0
 	}
 	b.debt, b.paidAt = max(b.debt-float64(now-b.paidAt)/float64(price), 0), now
-	return max(time.Duration(b.debt*float64(price))-max(time.Duration(b.tariff.Burst*float64(price)), burstTime), 0)
+	owed := time.Duration(b.debt * float64(price))
+	if b.tariff.Paced {
+		return owed
+	}
+	return max(owed-max(time.Duration(b.tariff.Burst*float64(price)), burstTime), 0)
 }
 
 // Open reports whether work may start now.

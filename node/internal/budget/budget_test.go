@@ -77,6 +77,25 @@ func TestRateFollowsTheTariff(t *testing.T) {
 	}
 }
 
+func TestPacedWorkNeverGoesInABurst(t *testing.T) {
+	const price = 10 * time.Millisecond
+	b := newBench(price, Tariff{Factor: 1, Paced: true})
+	for round := range 2 {
+		b.run(time.Minute) // a rest earns nothing
+		b.started = nil
+		for id := range 50 {
+			b.offer(id, Work{})
+		}
+		b.run(price / 2)
+		for want := 1; want <= 50; want++ {
+			if len(b.started) != want {
+				t.Fatalf("round %d: %d have started, want %d", round, len(b.started), want)
+			}
+			b.run(price)
+		}
+	}
+}
+
 func TestARetreatOutlastsThePriceAndEnds(t *testing.T) {
 	const retreat = 100 * time.Millisecond
 	for price, want := range map[time.Duration]int{retreat - 1: 1000, retreat: 4} {

@@ -31,6 +31,9 @@ type Tariff struct {
 	Retreat time.Duration
 	// Burst is how many hops may always be owed.
 	Burst float64
+	// Paced allows no burst: each piece of work waits until the one before is paid off. Long frames that
+	// follow each other closely collide with their own forwarding two hops on.
+	Paced bool
 	// SlowStart is for traffic that all nodes may begin at once, before any can see congestion.
 	SlowStart bool
 	// NewestFirst is for work that soon goes stale: in overload it is better to serve some at once than all late.

@@ -18,6 +18,8 @@ type air struct {
 	delay, jitter time.Duration
 	// These make each sender's frames queue.
 	perFrame, perByte time.Duration
+	// longest, unless 0, is the longest datagram that a hidden terminal does not spoil.
+	longest int
 }
 
 type end struct {
@@ -85,6 +87,9 @@ func (e *end) Transmit(to schemes.NodeID, class schemes.Class, datagram []byte) 
 	e.frames[wire.Type(datagram[1]&0x07)]++
 	e.bytes += len(datagram)
 	e.free = max(e.free, a.Now()) + a.perFrame + a.perByte*time.Duration(len(datagram))
+	if a.longest > 0 && len(datagram) > a.longest {
+		return
+	}
 	for _, other := range a.ends {
 		if other == e || to != wire.Everyone && to != other.Self {
 			continue

@@ -135,7 +135,7 @@ func (l *Link) retransmit(s *station) {
 		}
 		l.clear(f)
 		switch {
-		case passed(f.Deadline, now) && parts(f.payload) == 1:
+		case (passed(f.Deadline, now) || l.wasOnlyASample(s, f)) && parts(f.payload) == 1:
 			l.release(f.message)
 			out.flights = slices.Delete(out.flights, i, i+1)
 			i--
@@ -161,6 +161,19 @@ func (l *Link) retransmit(s *station) {
 	}
 	l.unblock()
 	l.fill(s)
+}
+
+// wasOnlyASample reports whether an overdue frame of a transfer is left to its origin, like those
+// beside it that asked for no acknowledgement. The radio has tried it, and the station is still there.
+func (l *Link) wasOnlyASample(s *station, f *flight) bool {
+	return f.class == schemes.Data && f.Repeated && l.macRetries && s.heard > f.first
+}
+
+// endBackoff has a frame that is waiting out a hidden terminal sent again after a plain timeout.
+func (l *Link) endBackoff(s *station, f *flight) {
+	if f.tries > 1 && l.mayCollide(f) {
+		f.due = min(f.due, max(f.last+l.rto(s), l.clock.Now()))
+	}
 }
 
 // retriesExhausted reports whether a frame has had its tries. It gets more while the station is heard,
@@ -211,6 +224,12 @@ func (l *Link) acknowledged(s *station, ack *wire.Frame) {
 			out.window = min(out.window+1, maxWindow)
 		}
 		out.flights = slices.Delete(out.flights, i, i+1)
+		// The air has been clear since the frames before this one were last tried.
+		for j := range i {
+			if out.flights[j].last <= f.last {
+				l.endBackoff(s, &out.flights[j])
+			}
+		}
 		// Frames sent after this one are still queued behind it, and not yet late.
 		for j := i; j < len(out.flights) && f.tries == 1; j++ {
 			out.flights[j].due = max(out.flights[j].due, now+l.rto(s))

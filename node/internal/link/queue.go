@@ -128,6 +128,9 @@ func (l *Link) fill(s *station) {
 		out.timer.Stop()
 		return
 	}
+	if out.spanUsedUp() {
+		l.endBackoff(s, &out.flights[0]) // all else waits for it
+	}
 	for i := range out.flights {
 		due = min(due, out.flights[i].due)
 	}
@@ -160,8 +163,12 @@ func (l *Link) hasRoom(out *sender, class schemes.Class) bool {
 	case class == schemes.Data && !out.queues[class][0].small() && l.QueueingDelay() > 0:
 		room = congestedWindow
 	}
-	n := len(out.flights)
-	return n < room && (n == 0 || out.seq+1-out.flights[0].seq < windowSpan)
+	return len(out.flights) < room && !out.spanUsedUp()
+}
+
+// spanUsedUp reports whether the sender has run as far ahead of its oldest flight as it may.
+func (out *sender) spanUsedUp() bool {
+	return len(out.flights) > 0 && out.seq+1-out.flights[0].seq >= windowSpan
 }
 
 // launch sends a class's next frame, and with it the acknowledgement of a frame, if one is given.

@@ -30,7 +30,7 @@ var (
 	relayingTariff    = budget.Tariff{Factor: 1.0 / 32, Burst: 64, Least: leastPrice}
 	signallingTariff  = budget.Tariff{Factor: 1.0 / 32, Burst: 32, Least: leastPrice}
 	maintenanceTariff = budget.Tariff{Factor: 1, Burst: 4, Least: leastPrice, SlowStart: true}
-	dataTariff        = budget.Tariff{Factor: 1, Knee: 33 * time.Millisecond, Retreat: 175 * time.Millisecond, Burst: 4}
+	dataTariff        = budget.Tariff{Factor: 1, Knee: 60 * time.Millisecond, Retreat: 250 * time.Millisecond, Paced: true}
 )
 
 // admission is the node's congestion control. All that the node starts is paid for from a budget.
