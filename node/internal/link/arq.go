@@ -1,6 +1,7 @@
 package link
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -14,7 +15,7 @@ const (
 	initialRTO = 80 * time.Millisecond
 	minRTO     = 30 * time.Millisecond
 	maxRTO     = 3 * time.Second
-	// lossyRTO is the least on a link that loses most frames.
+	// lossyRTO is the least on a link that loses many frames.
 	lossyRTO = 10 * time.Millisecond
 	// Where the radio retries too, the two limits multiply. It gets macRTO for its tries, and macTries such rounds.
 	macRTO   = 100 * time.Millisecond
@@ -84,10 +85,11 @@ func (l *Link) burstDelay() time.Duration {
 }
 
 // lossExplains reports whether a frame's want of an answer is most likely the link's usual loss. It is
-// then sent again sooner, and without backing off.
+// then sent again sooner, and without backing off. The last tries are never quick, so that they outlast a short outage.
 func (l *Link) lossExplains(s *station, f *flight) bool {
-	const lossy, quickTries = 0.4, 8
-	return s.present && s.listed < lossy && f.tries < quickTries && l.rtt.Known && l.QueueingDelay() == 0 && !l.Contended()
+	const lossy, quickTries, leastChance = 0.7, mostTries - 4, 0.001
+	return s.present && s.listed < lossy && f.tries < quickTries && math.Pow(1-s.listed, float64(f.tries)) >= leastChance &&
+		l.rtt.Known && l.QueueingDelay() == 0 && !l.Contended()
 }
 
 // mayCollide reports whether hidden terminals may spoil all the radio's tries of a frame.

@@ -301,3 +301,21 @@ func TestLargeBroadcastSurvivesReordering(t *testing.T) {
 		t.Errorf("%d arrived", len(a.ends[1].got))
 	}
 }
+
+func TestUsualLossIsMadeUpForQuickly(t *testing.T) {
+	for loss, limit := range map[float64]time.Duration{0.3: 15 * time.Millisecond, 0.55: 55 * time.Millisecond} {
+		a := newAir(2)
+		a.loss = loss
+		a.run(time.Minute)
+		const frames = 300
+		began := a.Now()
+		for range frames {
+			ended := false
+			a.ends[0].Send(2, schemes.Lookup, []byte("query"), func(bool) { ended = true })
+			a.until(time.Minute, func() bool { return ended })
+		}
+		if mean := (a.Now() - began) / frames; mean > limit {
+			t.Errorf("with a loss of %g a frame takes %v, want at most %v", loss, mean, limit)
+		}
+	}
+}
