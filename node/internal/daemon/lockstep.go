@@ -68,21 +68,27 @@ func followClock(ctx context.Context, s Setup) error {
 		return err
 	}
 	defer f.radio.close()
-	conn, err := acceptController(ctx, s.Socket)
+	socket, err := acceptController(ctx, s.Socket)
 	if err != nil {
 		return err
 	}
-	defer conn.Close()
-	defer context.AfterFunc(ctx, func() { conn.Close() })()
+	defer unix.Close(socket)
+	f.control = uintptr(socket)
+	// Go's poller also wakes for room to write, which the controller makes with every answer that it reads.
+	requests, err := openGate(socket)
+	if err != nil {
+		return err
+	}
+	defer requests.file.Close()
+	defer context.AfterFunc(ctx, func() { requests.file.Close() })()
 	f.Log(0, fmt.Sprintf("%s runs %s on %s, on the controller's clock", s.Config.Address, s.Config.Scheme, s.Interface))
 	f.Report(control.Message{Event: control.Hello, Protocol: control.Version, Clock: true})
-	raw, err := conn.SyscallConn()
+	raw, err := requests.file.SyscallConn()
 	if err != nil {
 		return err
 	}
 	// Waiting in Go's poller, with raw calls between, lets the runtime's monitor thread sleep.
-	_ = raw.Read(func(fd uintptr) bool { // It also ends when ctx does.
-		f.control = fd
+	_ = raw.Read(func(uintptr) bool { // It also ends when ctx does.
 		err = f.serve()
 		return err != nil
 	})
@@ -92,18 +98,25 @@ func followClock(ctx context.Context, s Setup) error {
 	return err
 }
 
-func acceptController(ctx context.Context, path string) (*net.UnixConn, error) {
+// acceptController returns a socket that does not block, and that Go's poller does not know.
+func acceptController(ctx context.Context, path string) (socket int, err error) {
 	listener, err := listenAt(path)
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
 	defer listener.Close()
 	defer context.AfterFunc(ctx, func() { listener.Close() })()
 	conn, err := listener.Accept()
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
-	return conn.(*net.UnixConn), nil
+	defer conn.Close()
+	raw, err := conn.(*net.UnixConn).SyscallConn()
+	if err != nil {
+		return 0, err
+	}
+	failure := raw.Control(func(fd uintptr) { socket, err = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
+	return socket, errors.Join(failure, err)
 }
 
 // serve does what the lines that have come say, and writes the answers.

@@ -52,7 +52,8 @@ type radio struct {
 type socket struct {
 	fd    uintptr
 	class schemes.Class
-	// bell is readable when the socket is to be read: it is the socket, or its gate.
+	// bell is readable when the socket is to be read: it is the socket, or its gate. On the controller's
+	// clock there is none, or each frame would wake the node before its turn.
 	bell *os.File
 }
 
@@ -89,7 +90,11 @@ func (r *radio) open(device string, cfg control.Config) error {
 		if err != nil {
 			return err
 		}
-		r.sockets = append(r.sockets, &socket{uintptr(fd), class, os.NewFile(uintptr(fd), device)})
+		s := &socket{fd: uintptr(fd), class: class}
+		if !cfg.Clock {
+			s.bell = os.NewFile(s.fd, device)
+		}
+		r.sockets = append(r.sockets, s)
 	}
 	if !gated {
 		return nil
@@ -157,10 +162,12 @@ func (r *radio) close() {
 		return
 	}
 	for _, s := range r.sockets {
-		s.bell.Close()
-	}
-	if r.gated != nil {
-		unix.Close(int(r.gated.fd))
+		if s.bell != nil {
+			s.bell.Close()
+		}
+		if s.bell == nil || s == r.gated {
+			unix.Close(int(s.fd))
+		}
 	}
 }
 
