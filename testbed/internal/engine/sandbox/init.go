@@ -47,6 +47,15 @@ func init() {
 		runtime.LockOSThread()
 		takeName(os.Args[0])
 		keepDescriptors()
+		go widenDescriptors()
+	}
+}
+
+// widenDescriptors makes room for those of a few hundred nodes while the scenario is read. Each time
+// that the kernel doubles the table of a process with threads, it holds them up for some 10 ms.
+func widenDescriptors() {
+	if fd, err := unix.FcntlInt(2, unix.F_DUPFD_CLOEXEC, 2048); err == nil { // only for speed
+		unix.Close(fd)
 	}
 }
 
