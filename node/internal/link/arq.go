@@ -226,9 +226,10 @@ func (l *Link) acknowledged(s *station, ack *wire.Frame) {
 			out.window = min(out.window+1, maxWindow)
 		}
 		out.flights = slices.Delete(out.flights, i, i+1)
-		// The air has been clear since the frames before this one were last tried.
+		// The air has been clear since the frames before this one were last tried. On a saturated
+		// channel that was luck, and their backoff is what lets the queues drain.
 		for j := range i {
-			if out.flights[j].last <= f.last {
+			if out.flights[j].last <= f.last && !l.Saturated() {
 				l.endBackoff(s, &out.flights[j])
 			}
 		}
