@@ -86,11 +86,12 @@ func (p *superPeer) list(s slot, l listing) bool {
 	}
 	c, next := &p.catalog, &entry{listing: l, until: p.host.Now() + life}
 	entries := c.entries[s]
-	switch i := slices.IndexFunc(entries, func(e *entry) bool { return e.Leaf == l.Leaf }); {
+	replaced := func(e *entry) bool { return e != next && l.replaces(e.listing) }
+	switch i := slices.IndexFunc(entries, replaced); {
+	case slices.ContainsFunc(entries, func(e *entry) bool { return e.outranks(l) }):
 	case i >= 0:
-		if l.replaces(entries[i].listing) {
-			entries[i] = next
-		}
+		entries[i] = next
+		c.remove(s, replaced)
 	case c.count >= maxEntries || len(entries) >= maxProviders:
 		return false
 	default:
@@ -101,16 +102,15 @@ func (p *superPeer) list(s slot, l listing) bool {
 	return true
 }
 
-// replaces orders two listings of one leaf. Under one stamp a peer lists a resource first and lets it
-// expire later, which says nothing of another peer's listing.
+// replaces reports whether l takes the place of a listing that does not outrank it. A registration that
+// is repeated may reach two peers. Their listings then stand side by side, since either may be the one that the leaf stays with.
 func (l listing) replaces(old listing) bool {
-	switch {
-	case l.Stamp != old.Stamp:
-		return old.Stamp.Before(l.Stamp)
-	case l.Via == old.Via:
-		return !old.Withdrawn
-	}
-	return !l.Withdrawn
+	return l.Leaf == old.Leaf && (l.Stamp != old.Stamp || l.Via == old.Via)
+}
+
+// outranks orders two listings of one leaf. Under one stamp a peer lists a resource first and lets it expire later.
+func (l listing) outranks(other listing) bool {
+	return l.Leaf == other.Leaf && (other.Stamp.Before(l.Stamp) || l.Stamp == other.Stamp && l.Via == other.Via && l.Withdrawn)
 }
 
 // routeExpiry takes a super peer's word that a leaf's time of parking is over, which its Home SP is

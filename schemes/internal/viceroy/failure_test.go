@@ -279,14 +279,18 @@ func TestLeavesSurviveRandomFaults(t *testing.T) {
 		t.Fatal(err)
 	}
 	for seed := range seeds {
-		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) { leafFaults(t, seed) })
+		t.Run(fmt.Sprint("ideal/seed=", seed), func(t *testing.T) { leafFaults(t, seed, false) })
+		t.Run(fmt.Sprint("contended/seed=", seed), func(t *testing.T) { leafFaults(t, seed, true) })
 	}
 }
 
 // In this storm one registration goes to another peer, while the Home SP notices no loss.
-func TestAHomeThatMissedARegistrationListsAgain(t *testing.T) { leafFaults(t, 348) }
+func TestAHomeThatMissedARegistrationListsAgain(t *testing.T) { leafFaults(t, 348, false) }
 
-func leafFaults(t *testing.T, seed uint64) {
+// In this one a registration reaches two peers, and the one that the leaf does not stay with lets it expire.
+func TestARivalHomeWithdrawsOnlyItsOwnListing(t *testing.T) { leafFaults(t, 268, true) }
+
+func leafFaults(t *testing.T, seed uint64, contended bool) {
 	const leaves, each = 6, 3
 	random := rand.New(rand.NewPCG(seed, 0))
 	anywhere := func() schemes.Point { return schemes.Point{X: 800 * random.Float64(), Y: 800 * random.Float64()} }
@@ -295,7 +299,13 @@ func leafFaults(t *testing.T, seed uint64) {
 		layout.Points, layout.Leaves = append(layout.Points, anywhere()), layout.Leaves+1
 	}
 	options := schemes.Options{"home": fmt.Sprint(seed%2 == 0), "replicas": fmt.Sprint(1 + seed%3), "park": "20s"}
-	n := town{start(t, viceroy.Definitions()[seed/2%2], options, layout, seed), t}
+	n := town{schemetest.NewNetwork(t, viceroy.Definitions()[seed/2%2], options, layout, seed), t}
+	if contended {
+		n.Rate, n.Contention = 2e6, true
+	}
+	if !n.RunUntil(30*time.Second, n.Ready) {
+		t.Fatal("the network did not get ready")
+	}
 
 	var versions [leaves * each]int
 	owner := func(k int) int { return superPeers + k%leaves }
