@@ -40,9 +40,9 @@ type putTask struct {
 
 // A pacer does put pacing: acknowledgements let further Puts go, so many keys do not flood the network.
 type pacer struct {
-	// The queues are served in this order. Refreshes rest until resume.
+	// The queues are served in this order. Refreshes rest from lastPut until resume.
 	pressing, routine, refreshes list.List
-	resume                       time.Duration
+	lastPut, resume              time.Duration
 	inWindow                     int
 	pump                         *clock.Timer
 	// rtt is the time to an acknowledgement, and queueing the part of it that distance does not explain.
@@ -107,7 +107,7 @@ func (s *Store) stay() time.Duration {
 func (s *Store) rest() time.Duration {
 	const slight, deference, periods = 10 * time.Millisecond, 200, 8
 	delay := s.node.QueueingDelay()
-	if s.Owner != nil {
+	if s.Owner != nil && s.clock.Now()-s.heard < s.Refresh {
 		delay = max(delay, s.queueing.Lately()-slight)
 	}
 	return min(deference*delay, s.Refresh/time.Duration(1+s.refreshes.Len()*s.Replicas)*periods, s.Refresh/2)
@@ -174,7 +174,7 @@ func (s *Store) send(t *putTask, r schemes.Request) {
 		}
 	}
 	s.inWindow++
-	s.resume = sent + s.rest()
+	s.lastPut, s.resume = sent, sent+s.rest()
 	place := s.clock.After(stay, func() {
 		if s.heard < sent {
 			s.backoff = max(s.backoff, stay*3/2)
@@ -190,6 +190,10 @@ func (s *Store) send(t *putTask, r schemes.Request) {
 			s.heard, s.backoff = now, 0
 			s.rtt.Add(now - sent)
 			s.queueing.Add(max(now-sent-ack.Travel, 0))
+			if resume := s.lastPut + s.rest(); resume < s.resume && now < s.resume {
+				s.resume = resume
+				s.pump.Within(0)
+			}
 		}
 		if !t.ended {
 			take(replica, ack)

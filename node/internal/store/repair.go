@@ -134,11 +134,11 @@ func (s *Store) mend(h *held, queue *list.List) {
 		return
 	}
 	h.refreshed = s.clock.Now()
-	wanted, arrivals := s.every()&^h.replicas, h.arrivals
+	wanted, queued := s.every()&^h.replicas, h.refreshed
 	take := func(replica int, _ Ack) { wanted &^= 1 << replica }
 	h.mend = s.start(&putTask{
 		plan: func() (schemes.Item, time.Duration, set) {
-			if queue == &s.refreshes && h.arrivals != arrivals && h.mend.attempt == 0 && h.mend.sent == 0 {
+			if queue == &s.refreshes && h.refreshed > queued && h.mend.attempt == 0 && h.mend.sent == 0 {
 				wanted = 0 // another node has seen to it while this waited
 			}
 			return h.item, 0, wanted

@@ -215,3 +215,56 @@ func TestStoreIsBoundedAndLosesNothingToMakeRoom(t *testing.T) {
 		}
 	}
 }
+
+// rested is a publisher of many keys whose last Put took seconds.
+func rested(c *clock.Clock) *bench {
+	b := newBench(c, 1, 1)
+	for i := range 20 {
+		b.Publish(schemes.Item{Key: fmt.Sprint(i)}, nil)
+	}
+	for stored := 0; stored < 20; stored++ {
+		run(c, time.Millisecond)
+		b.puts[stored].acked(Ack{Holder: 2})
+	}
+	b.puts, b.queueing = nil, clock.Estimate{}
+	b.queueing.Add(4 * time.Second)
+	return b
+}
+
+func TestRefreshesGoOnAtOnceWhenAPutShowsThatTheCongestionIsOver(t *testing.T) {
+	var c clock.Clock
+	b := rested(&c)
+	b.start(&putTask{
+		plan:  func() (schemes.Item, time.Duration, set) { return schemes.Item{Key: "k"}, 0, 1 },
+		begin: func() func(int, Ack) { return func(int, Ack) {} },
+	}, &b.refreshes, 0)
+	if run(&c, time.Millisecond); b.resume < c.Now()+time.Second {
+		t.Fatalf("refreshes rest only until %v after a slow Put", b.resume)
+	}
+	if b.puts[0].acked(Ack{Holder: 2, Travel: time.Millisecond}); b.resume > c.Now() {
+		t.Errorf("refreshes rest until %v after a prompt Put", b.resume)
+	}
+}
+
+func TestASlowPutIsForgottenAfterARefreshPeriod(t *testing.T) {
+	var c clock.Clock
+	b := rested(&c)
+	fresh := b.rest()
+	if run(&c, b.Refresh); fresh < time.Second || b.rest() != 0 {
+		t.Errorf("the rest is %v at first, and %v a period later", fresh, b.rest())
+	}
+}
+
+func TestAHolderThatTakesOverGivesWayToARefreshButNotToAHandover(t *testing.T) {
+	for age, want := range map[time.Duration]int{0: 0, time.Minute: 1} {
+		var c clock.Clock
+		b, item := newBench(&c, 1, 2), schemes.Item{Key: "k"}
+		b.store(item)
+		b.resume = 2 * b.Refresh
+		run(&c, b.resume-time.Second)
+		b.Accept(&schemes.Request{Key: item.Key, Item: item, Age: age, Path: []schemes.NodeID{98}})
+		if run(&c, time.Second+minStay/2); len(b.puts) != want {
+			t.Errorf("%d Puts after a copy of age %v has come, want %d", len(b.puts), age, want)
+		}
+	}
+}
