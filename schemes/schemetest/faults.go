@@ -71,6 +71,8 @@ type storm struct {
 	stopping map[int]bool
 }
 
+const longestAck = time.Second
+
 // A fate is what has become of a key.
 type fate struct {
 	key       string
@@ -79,6 +81,9 @@ type fate struct {
 	orphaned  bool // its publisher has gone down
 	// wiped says that its last holder went down, which no scheme can help.
 	wiped bool
+	// bereavedUntil is how long an acknowledgement from a holder that was killed may still be on its
+	// way. A node that lets the last copy go on that word cannot help it either.
+	bereavedUntil time.Duration
 }
 
 type asked struct {
@@ -157,6 +162,11 @@ func (s *storm) strike(heading map[int]schemes.Point) {
 		s.Start(node)
 	case kind < 3:
 		s.note("kill %d, and restart it at once: %t", node, kind == 0)
+		for _, f := range s.keys {
+			if slices.Contains(s.Holders(f.key), node) {
+				f.bereavedUntil = s.now + longestAck
+			}
+		}
 		s.stopping[node] = true
 		s.Kill(node)
 		if s.mourn(); kind == 0 {
@@ -212,6 +222,9 @@ func (s *storm) mourn() {
 			f.orphaned = f.orphaned || f.publisher == node
 			f.wiped = f.wiped || len(s.Holders(f.key)) == 0
 		}
+	}
+	for _, f := range s.keys {
+		f.wiped = f.wiped || s.now <= f.bereavedUntil && len(s.Holders(f.key)) == 0
 	}
 }
 
