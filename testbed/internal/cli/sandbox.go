@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"runtime"
 
 	"github.com/urfave/cli/v2"
 	"golang.org/x/sys/unix"
@@ -85,6 +86,8 @@ func enterSandbox(c *cli.Context, s *scenario.Scenario, live *net.TCPListener) e
 }
 
 func resumeInSandbox(c *cli.Context) error {
+	// A small heap is collected often, and the set-up needs the processors. This is never touched, so it takes no memory itself.
+	defer runtime.KeepAlive(make([]byte, 8<<20))
 	h, err := takeOver()
 	if err != nil {
 		return err

@@ -86,9 +86,7 @@ func (r *trial) timeToProcesses(count int) time.Duration {
 	for _, pid := range list() {
 		known[pid] = true
 	}
-	start := time.Now()
-	r.start()
-	r.eventually("the nodes run", func() bool {
+	missing := func() int {
 		for _, pid := range list() {
 			if known[pid] {
 				continue
@@ -98,8 +96,17 @@ func (r *trial) timeToProcesses(count int) time.Duration {
 				count--
 			}
 		}
-		return count <= 0
-	})
+		return count
+	}
+	start, few := time.Now(), count/5
+	r.start()
+	r.eventually("most nodes run", func() bool { return missing() <= few })
+	// Those looks are 10 ms apart, which is a twentieth of the whole.
+	for ; missing() > 0; time.Sleep(2 * time.Millisecond) {
+		if time.Since(start) > time.Minute {
+			r.Fatalf("%d nodes never ran; airbed said:\n%s", count, r.read("output"))
+		}
+	}
 	return time.Since(start)
 }
 
