@@ -32,6 +32,7 @@ func Guard(ctx context.Context, full func(cause, advice string)) {
 			continue
 		}
 		looked, pause = used, guardPeriod
+		paceCollector()
 		room := Memory()
 		budget := room.Bytes + used
 		if room.mapped {
